@@ -1,0 +1,9 @@
+"""The largest input that avtrack accepts. Each is well above what real rigs bring."""
+
+CHANNELS = 256
+ARRAYS = 32
+CAMERAS = 64
+IMAGE_SIDE = 16384  # pixels
+DETECTIONS = 2000  # in one message
+YAML_BYTES = 1 << 20
+YAML_NODES = 200_000  # after aliases are expanded

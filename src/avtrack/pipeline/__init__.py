@@ -1,0 +1,1 @@
+"""The boxes, chained in one process."""

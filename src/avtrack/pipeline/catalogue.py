@@ -1,0 +1,9 @@
+"""Every section of settings that --set and the parameter files can change."""
+
+from avtrack.settings import Overrides, Settings, check_overrides
+
+SECTIONS: tuple[type[Settings], ...] = ()
+
+
+def check_settings(overrides: Overrides) -> None:
+    check_overrides(overrides, SECTIONS)

@@ -1,0 +1,34 @@
+"""What every kind of input looks like once it is open."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator
+
+from avtrack.rig.frames import Transform
+from avtrack.rig.lens import Calibration
+from avtrack.rig.model import Rig
+from avtrack.stamped import Audio, Heads, Image, Sources, Truth
+
+Event = Audio | Image | Heads | Sources | Transform | Calibration
+
+
+class Recording(ABC):
+    """A rig and its stamped stream.
+
+    name: what to call it in messages and reports. rig: only the sensors that have data here.
+    start, end: its span in seconds, as far as is known without reading it.
+    """
+
+    name: str
+    rig: Rig
+    start: float
+    end: float
+
+    @abstractmethod
+    def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
+        """Stream these sensors' events, or all, in order of stamp, with each time_offset already added.
+
+        Transforms and calibrations come before the events that need them. It can be called again.
+        """
+
+    def truth(self) -> Truth | None:
+        return None

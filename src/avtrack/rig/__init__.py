@@ -1,0 +1,1 @@
+"""Poses, frames over time, camera and array models, and rig.yaml."""

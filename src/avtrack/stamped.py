@@ -1,0 +1,150 @@
+"""The stamped values that pass between the boxes. Times are seconds, lengths metres, angles radians."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+VISUAL = "visual"
+"""The sensor name of the triangulator's sources."""
+
+UNOBSERVED_RANGE = 2.0
+"""Where along its ray a direction-only source is put."""
+
+UNOBSERVED_RANGE_DEVIATION = 20.0
+"""The standard deviation along the ray that goes with UNOBSERVED_RANGE."""
+
+
+def _empty(*shape: int, dtype: type = float) -> Any:
+    return field(default_factory=lambda: np.zeros((0, *shape), dtype))
+
+
+@dataclass(frozen=True, eq=False)
+class Audio:
+    """A chunk of one array's stream, stamped with its first sample.
+
+    samples: (frames, channels) float32 within ±1: every channel of the stream, before the rig's channel map.
+    """
+
+    time: float
+    sensor: str
+    samples: Array
+    rate: int
+
+    @property
+    def end(self) -> float:
+        return self.time + len(self.samples) / self.rate
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """One camera frame, not rectified.
+
+    pixels: (height, width, 3) uint8, BGR.
+    depth: (rows, columns) float32 z in metres over the same view as the pixels, NaN where unknown.
+    """
+
+    time: float
+    sensor: str
+    pixels: Array
+    depth: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Heads:
+    """What a detector found in one frame, in 0-based pixels of an image of `size` (width, height).
+
+    points: (n, 2), the mouth. deviations: (n,), the standard deviation of each point on each axis.
+    boxes: (n, 4), the whole head as centre u, centre v, width, height. scores: (n,) within 0..1.
+    depths: (n,), the mouth's z from a depth image, NaN where unknown.
+    appearances: (n, k) uint8, a colour histogram of the person scaled to sum to about 255; all 0 if unknown.
+    """
+
+    time: float
+    sensor: str
+    size: tuple[int, int]
+    points: Array = _empty(2)
+    deviations: Array = _empty()
+    boxes: Array = _empty(4)
+    scores: Array = _empty()
+    depths: Array | None = None
+    appearances: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """What one sensor measured at one time. An empty one says that the sensor looked and found nothing.
+
+    positions: (n, 3) and covariances: (n, 3, 3), in the sensor's frame; for VISUAL, in the rig's frame.
+    What a sensor cannot observe has a long covariance: range along the ray, elevation across it.
+    scores: (n,) within 0..1, the reliability of each source.
+    powers: (n,), for sound: the steered response, as the mean coherence of the microphone pairs.
+    appearances: as in Heads.
+    views: for VISUAL, one entry for each camera that looked, empty or not: that camera's own estimate of
+        each head it saw, in its optical frame and at its own stamp.
+    owners: (n,), in a view: the index of the VISUAL source that each head went into.
+    """
+
+    time: float
+    sensor: str
+    positions: Array = _empty(3)
+    covariances: Array = _empty(3, 3)
+    scores: Array = _empty()
+    powers: Array | None = None
+    appearances: Array | None = None
+    views: tuple[Sources, ...] = ()
+    owners: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    @property
+    def ranged(self) -> Array:
+        """(n,) Whether range from the frame's origin is observed: its deviation is under half the range."""
+        squared = np.einsum("ni,ni->n", self.positions, self.positions)
+        along = np.einsum("ni,nij,nj->n", self.positions, self.covariances, self.positions)
+        return along < 0.25 * squared**2
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """The confirmed tracks at one step, in the rig's frame.
+
+    ids: (n,) int, from 1. positions, velocities: (n, 3). covariances: (n, 3, 3), of the position.
+    existence, speaking: (n,) probabilities.
+    support: for each track, the names of the sensors that measured it since the step before.
+    """
+
+    time: float
+    ids: Array = _empty(dtype=int)
+    positions: Array = _empty(3)
+    velocities: Array = _empty(3)
+    covariances: Array = _empty(3, 3)
+    existence: Array = _empty()
+    speaking: Array = _empty()
+    support: tuple[tuple[str, ...], ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """Where people really were: one row for each person and time, sorted by time. No tracker sees it.
+
+    times, ids: (rows,). positions: (rows, 3). scored, speaking: (rows,) bool.
+    """
+
+    times: Array
+    ids: Array
+    positions: Array
+    scored: Array
+    speaking: Array | None = None

@@ -1,0 +1,1 @@
+"""From images to heads, and from heads to positions."""

@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Tests run side by side, so BLAS threads would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+SHARED = Path(os.environ.get("AVTRACK_TEST_DATA") or Path(__file__).parents[2] / "shared").resolve()
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real and hybrid recordings."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("needs the test recordings: put them at ../shared, or set AVTRACK_TEST_DATA")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def models():
+    """The folder of detector models, which AVTRACK_MODELS then names."""
+    if not (SHARED / "models").is_dir():
+        pytest.skip("needs the detector models: put them at ../shared/models, or set AVTRACK_TEST_DATA")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AVTRACK_MODELS", str(SHARED / "models"))
+        yield SHARED / "models"
