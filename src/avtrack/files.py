@@ -12,7 +12,7 @@ from avtrack.errors import InputError
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path of the same name to write to. It takes the place of `path` once the block ends well.
+    """Give a scratch path of the same name to write to. It replaces `path` once the block ends well.
 
     The scratch path may become a file or a folder. A folder never replaces one that holds anything.
     """

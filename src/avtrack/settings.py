@@ -78,7 +78,7 @@ S = TypeVar("S", bound="Settings")
 
 @dataclass(frozen=True)
 class Settings:
-    """The base of each box's settings. A field's full key is `section.field`, on the command line and in ROS."""
+    """The base of each box's settings. A field's full key, for --set and ROS, is `section.field`."""
 
     section: ClassVar[str]
 

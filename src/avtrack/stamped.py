@@ -121,6 +121,7 @@ class Tracks:
     ids: (n,) int, from 1. positions, velocities: (n, 3). covariances: (n, 3, 3), of the position.
     existence, speaking: (n,) probabilities.
     support: for each track, the names of the sensors that measured it since the step before.
+    state_covariances: (n, 6, 6), of position and velocity together, which smoothing needs.
     """
 
     time: float
@@ -131,6 +132,7 @@ class Tracks:
     existence: Array = _empty()
     speaking: Array = _empty()
     support: tuple[tuple[str, ...], ...] = ()
+    state_covariances: Array | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -89,8 +89,9 @@ class FrameBuffer:
                 step = link.at(time)
                 if step is None:
                     raise MissingTransformError(
-                        f"No transform from '{source}' to '{target}' at {time:.3f} s: '{frame}' is known from "
-                        f"{link.times[0]:.3f} to {link.times[-1]:.3f} s. Check its publisher and use_sim_time."
+                        f"No transform from '{source}' to '{target}' at {time:.3f} s: '{frame}' is known "
+                        f"from {link.times[0]:.3f} to {link.times[-1]:.3f} s. "
+                        "Check its publisher and use_sim_time."
                     )
                 pose = step @ pose
             poses.append(pose)

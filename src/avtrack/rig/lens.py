@@ -36,7 +36,7 @@ class Lens:
         if not finite or min(matrix[0, 0], matrix[1, 1], width, height) <= 0:
             raise InputError(
                 f"{where}: the camera is not calibrated (its focal length or image size is zero or not a "
-                "number). Run camera_calibration, and name its file under 'calibration' in the rig."
+                "number). Run camera_calibration, and name its file in the rig."
             )
         if max(width, height) > limits.IMAGE_SIDE:
             raise InputError(

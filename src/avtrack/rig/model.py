@@ -60,7 +60,7 @@ class MicrophoneArray(Sensor):
             if count != len(self.microphones):
                 raise InputError(
                     f"Array '{self.name}': the audio has {count} channels but the rig has "
-                    f"{len(self.microphones)} microphones. List each one's channel under 'channels' in the rig."
+                    f"{len(self.microphones)} microphones. List their channels under 'channels' in the rig."
                 )
             return samples
         if max(self.channels) >= count:
