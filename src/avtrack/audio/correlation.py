@@ -1,0 +1,103 @@
+"""Generalised cross-correlations of microphone pairs, and their sum along a point's delays: the steered response."""
+
+import numpy as np
+import scipy.sparse
+
+from avtrack.audio.framing import SPEED_OF_SOUND
+from avtrack.stamped import Array
+
+_ALL_PAIRS = 120
+_PAIRS_PER_MICROPHONE = 4
+_DIFFUSE_REMOVED = 0.5
+_LAG_STEP = 0.006  # m: an eighth of the shortest wavelength
+
+
+def distances(points: Array, microphones: Array) -> Array:
+    """(points, microphones) in metres."""
+    squared = points @ (-2 * microphones.T)
+    squared += np.einsum("ni,ni->n", points, points)[:, None]
+    squared += np.einsum("mi,mi->m", microphones, microphones)
+    return np.sqrt(np.abs(squared, out=squared), out=squared)
+
+
+def choose_pairs(count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Every pair of up to 16 microphones. Beyond, a few for each, so that the work grows with their number."""
+    first, second = np.triu_indices(count, 1)
+    if len(first) <= _ALL_PAIRS:
+        return first, second
+    order = random.permutation(count)
+    shifts = range(1, max(_PAIRS_PER_MICROPHONE, _ALL_PAIRS // count) + 1)
+    return np.tile(order, len(shifts)), np.concatenate([np.roll(order, shift) for shift in shifts])
+
+
+class Correlator:
+    """GCC (Izhar et al., eq. 1) at only those lags that the array allows, and the SRP of eq. 3.
+
+    Lags are path differences in metres. microphones: (n, 3) about their centre. frequencies: (bins,).
+    """
+
+    def __init__(self, microphones: Array, frequencies: Array, random: np.random.Generator) -> None:
+        self.microphones = microphones
+        self.first, self.second = choose_pairs(len(microphones), random)
+        self.wavenumbers = (2 * np.pi * frequencies / SPEED_OF_SOUND).astype(np.float32)
+        spacings = np.linalg.norm(microphones[self.first] - microphones[self.second], axis=1)
+        self.step = min(_LAG_STEP, spacings.max() / 60)
+        self._reach = int(spacings.max() / self.step) + 2
+        phases = np.outer(self.wavenumbers, self.step * np.arange(self._reach + 1))
+        self._cosines, self._sines = np.cos(phases).astype(np.float32), np.sin(phases).astype(np.float32)
+        self.diffuse = np.sinc(np.outer(spacings, self.wavenumbers) / np.pi).astype(np.float32)
+        self._diffuse_energy = (self.diffuse**2).sum(axis=0)
+
+        pairs = np.arange(len(spacings))
+        self._differences = np.zeros((len(microphones), len(pairs)), np.float32)
+        self._differences[self.first, pairs] = 1 / self.step
+        self._differences[self.second, pairs] = -1 / self.step
+        self._zero_lags = (pairs * (2 * self._reach + 1) + self._reach + 0.5).astype(np.float32)
+        self._ones = np.ones(len(pairs), np.float32)
+
+    def cross_spectra(self, phasors: Array, weights: Array) -> Array:
+        """(pairs, bins), summed over the frames of phasors (frames, microphones, bins) and weights (frames, bins)."""
+        cross = np.zeros(self.diffuse.shape, np.complex64)
+        for frame, weight in zip(phasors, weights, strict=True):
+            product = (frame * weight).take(self.first, axis=0)
+            product *= frame.conj().take(self.second, axis=0)
+            cross += product
+        return cross
+
+    def correlate(self, cross: Array, weights: Array) -> Array:
+        """(pairs, lags), less what a diffuse field explains. weights: (bins,), summed over the frames.
+
+        Reverberation is coherent between close microphones, and would pull every source toward zero lag.
+        """
+        real = np.ascontiguousarray(cross.real)
+        share = np.vdot(real, self.diffuse) / (weights @ self._diffuse_energy + 1e-9)
+        real -= self.diffuse * (np.float32(_DIFFUSE_REMOVED * min(max(share, 0), 1)) * weights)
+        even, odd = real @ self._cosines, np.ascontiguousarray(cross.imag) @ self._sines
+        correlations = np.empty((len(cross), 2 * self._reach + 1), np.float32)
+        np.subtract(even, odd, out=correlations[:, self._reach :])
+        np.add(even, odd, out=correlations[:, self._reach :: -1])
+        return correlations
+
+    def _places(self, points: Array) -> Array:
+        lags = distances(points, self.microphones).astype(np.float32) @ self._differences
+        lags += self._zero_lags
+        return lags.astype(np.intp)
+
+    def response(self, correlations: Array, points: Array) -> Array:
+        """(n,) The sum over the pairs, at points (n, 3)."""
+        return correlations.take(self._places(points), mode="clip") @ self._ones
+
+    def steering(self, points: Array) -> scipy.sparse.csr_matrix:
+        """The matrix that takes flattened correlations to `response` at fixed points."""
+        places = self._places(points).astype(np.int32)
+        rows = np.arange(0, places.size + 1, places.shape[1], dtype=np.int32)
+        shape = (len(points), places.shape[1] * (2 * self._reach + 1))
+        return scipy.sparse.csr_matrix((np.ones(places.size, np.float32), places.ravel(), rows), shape)
+
+    def arrival(self, point: Array) -> Array:
+        """(microphones, bins) The phasors of a sound from this point."""
+        paths = np.linalg.norm(point - self.microphones, axis=1)
+        phases = np.outer((paths.mean() - paths).astype(np.float32), self.wavenumbers)
+        phasors = np.empty(phases.shape, np.complex64)
+        phasors.real, phasors.imag = np.cos(phases), np.sin(phases)
+        return phasors

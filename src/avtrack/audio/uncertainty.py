@@ -1,0 +1,61 @@
+"""The covariance of a located source."""
+
+import numpy as np
+
+from avtrack.audio.space import SearchSpace, unit
+from avtrack.stamped import UNOBSERVED_RANGE, UNOBSERVED_RANGE_DEVIATION, Array
+
+_SHARED_ERROR = 0.3  # m: microphones this close hear the same reflections, and err together
+_WIDEST_ANGLE = 0.3  # rad: the spread of elevations where the array cannot observe it
+_LEAST_ANGLE = 0.012  # rad
+_LEAST_DEVIATION = 0.02  # m: a mouth is not a point, and it moves during a block
+_LONGEST_RANGE_ERROR = 0.45  # of the range
+
+
+class Uncertainty:
+    """Carries an error in each microphone's path through the array's geometry."""
+
+    def __init__(self, space: SearchSpace) -> None:
+        self._space = space
+        spacings = np.linalg.norm(space.microphones[:, None] - space.microphones, axis=2)
+        shared = np.exp(-spacings / _SHARED_ERROR) + 0.02 * np.eye(len(spacings))
+        precision = np.linalg.inv(shared)
+        common = precision.sum(axis=0)  # an error common to all paths changes no delay
+        self._precision = precision - np.outer(common, common) / common.sum()
+
+    def describe(self, point: Array, path_error: float) -> tuple[Array, Array]:
+        """A source's position (3,) in the array's frame and its covariance (3, 3).
+
+        point: about the array's centre. path_error: the deviation of each path, in metres.
+        """
+        space = self._space
+        distance = max(float(np.linalg.norm(point)), 0.05)
+        ray = unit(point)
+        radial = np.outer(ray, ray)
+        across = np.eye(3) - radial
+        slopes = space.slopes(point)
+        if not space.ranging:
+            slopes = slopes @ across
+        information = slopes.T @ self._precision @ slopes / path_error**2
+        information += (across / _WIDEST_ANGLE**2 + radial) / max(distance, 0.5) ** 2
+        covariance = np.linalg.inv(information) + (_LEAST_ANGLE * distance) ** 2 * across
+        ranged = space.ranging and ray @ covariance @ ray < (_LONGEST_RANGE_ERROR * distance) ** 2
+        covariance += self._ambiguity(point, ranged)
+        if ranged:
+            return space.centre + point, covariance + _LEAST_DEVIATION**2 * np.eye(3)
+        covariance = across @ covariance @ across * (UNOBSERVED_RANGE / distance) ** 2
+        return space.centre + UNOBSERVED_RANGE * ray, covariance + UNOBSERVED_RANGE_DEVIATION**2 * radial
+
+    def _ambiguity(self, point: Array, ranged: bool) -> Array:
+        """The spread over places that give the very same delays."""
+        space = self._space
+        height = point @ space.front
+        forward = np.outer(space.front, space.front)
+        if space.dimensions == 1:  # a circle about the line
+            around = np.cross(space.axis, space.front)
+            turn = 1.8 if abs(space.axis @ space.up) > 0.95 else _WIDEST_ANGLE
+            return (turn * height) ** 2 * np.outer(around, around) + (turn**2 / 2 * height) ** 2 * forward
+        # Covering the image in an upright plane would throw away the azimuth, so that is only warned of.
+        if abs(space.front @ space.up) > 0.9 and (not ranged or space.allows(space.mirror(point))):
+            return min(space.mirror_chance, 0.5) ** 2 * (2 * height) ** 2 * forward
+        return np.zeros((3, 3))

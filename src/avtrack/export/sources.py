@@ -1,0 +1,51 @@
+"""sources.csv: what the localizers found, block by block."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from avtrack.errors import Warner
+from avtrack.files import replacing
+from avtrack.rig.frames import MissingTransformError
+from avtrack.rig.geometry import Geometry
+from avtrack.stamped import Sources
+
+COLUMNS = ("time", "array", "x", "y", "z", "azimuth", "elevation", "power", "score")
+
+
+def write_sources(path: Path, blocks: Iterable[Sources], geometry: Geometry) -> int:
+    """Write one row for each source, as the blocks come. Returns the number of rows."""
+    count, warn = 0, Warner()
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(COLUMNS)
+        for sources in blocks:
+            writer.writerows(_rows(sources, geometry, warn))
+            count += len(sources)
+    return count
+
+
+def _rows(sources: Sources, geometry: Geometry, warn: Warner) -> Iterator[list[str]]:
+    x, y, z = (sources.positions - geometry.rig.array(sources.sensor).centre).T
+    azimuths, elevations = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    positions, placed = sources.positions, sources.ranged
+    if placed.any():
+        try:
+            positions = geometry.pose(sources.sensor, sources.time).apply(positions)
+        except MissingTransformError as error:
+            warn(sources.sensor, f"{error} Until then, sources have angles but no position.")
+            placed = np.zeros_like(placed)
+    # A spreadsheet would run a name that starts like a formula.
+    name = "'" + sources.sensor if sources.sensor.startswith(tuple("=+-@\t\r")) else sources.sensor
+    for index in range(len(sources)):
+        yield [
+            f"{sources.time:.4f}",
+            name,
+            *(f"{value:.3f}" if placed[index] else "" for value in positions[index]),
+            f"{azimuths[index]:.2f}",
+            f"{elevations[index]:.2f}",
+            "" if sources.powers is None else f"{sources.powers[index]:.4f}",
+            f"{sources.scores[index]:.3f}",
+        ]
