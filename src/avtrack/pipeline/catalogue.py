@@ -1,8 +1,9 @@
 """Every section of settings that --set and the parameter files can change."""
 
+from avtrack.audio.localizer import LocalizerSettings
 from avtrack.settings import Overrides, Settings, check_overrides
 
-SECTIONS: tuple[type[Settings], ...] = ()
+SECTIONS: tuple[type[Settings], ...] = (LocalizerSettings,)
 
 
 def check_settings(overrides: Overrides) -> None:
