@@ -2,8 +2,14 @@
 
 from avtrack.audio.localizer import LocalizerSettings
 from avtrack.settings import Overrides, Settings, check_overrides
+from avtrack.vision.detector import DetectorSettings
+from avtrack.vision.triangulator import TriangulatorSettings
 
-SECTIONS: tuple[type[Settings], ...] = (LocalizerSettings,)
+SECTIONS: tuple[type[Settings], ...] = (
+    DetectorSettings,
+    TriangulatorSettings,
+    LocalizerSettings,
+)
 
 
 def check_settings(overrides: Overrides) -> None:

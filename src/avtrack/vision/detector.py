@@ -1,0 +1,88 @@
+"""The detector: one camera's frames in, heads out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from avtrack.settings import Settings, setting
+from avtrack.stamped import Heads, Image
+from avtrack.vision.appearance import describe
+from avtrack.vision.colour import find_markers
+from avtrack.vision.depth import head_depths
+from avtrack.vision.face import face_model
+from avtrack.vision.head import Head
+from avtrack.vision.models import YUNET, find_model
+from avtrack.vision.window import Window
+
+DETECTORS = ("head", "face", "pose", "colour")
+
+
+@dataclass(frozen=True)
+class DetectorSettings(Settings):
+    section = "detector"
+
+    name: str = setting(
+        "head",
+        "What to look for. head: faces, and poses where no face shows. face: YuNet. pose: MoveNet. "
+        "colour: a coloured marker, with no model.",
+        choices=DETECTORS,
+    )
+    resolution: int = setting(
+        640,
+        "The longer side to which a frame is shrunk for the search for faces. Raise it for faces under "
+        "a sixtieth of that side.",
+        "px",
+        minimum=64,
+        maximum=4096,
+    )
+    hue: float = setting(
+        10.0, "The marker's hue: red is 0, green 120, blue 240.", "°", minimum=0, maximum=360
+    )
+    hue_tolerance: float = setting(12.0, "How far a marker's hue may be off.", "°", minimum=1, maximum=90)
+    face_model: str = setting("", "The path of YuNet's file. If empty, it is found or downloaded.")
+    pose_model: str = setting("", "The path of MoveNet's file. If empty, it is found or downloaded.")
+
+
+class Detector:
+    """Finds the heads in the frames of one camera, on the calling thread."""
+
+    def __init__(self, settings: DetectorSettings) -> None:
+        self._find = _finder(settings)
+
+    def push(self, image: Image) -> Heads:
+        height, width = image.pixels.shape[:2]
+        heads = self._find(image)
+        rows = np.array(
+            [
+                (
+                    h.mouth.real,
+                    h.mouth.imag,
+                    h.centre.real,
+                    h.centre.imag,
+                    h.size,
+                    h.size,
+                    h.deviation,
+                    h.score,
+                )
+                for h in heads
+            ]
+        ).reshape(-1, 8)
+        return Heads(
+            image.time,
+            image.sensor,
+            (width, height),
+            points=rows[:, :2],
+            deviations=rows[:, 6],
+            boxes=rows[:, 2:6],
+            scores=rows[:, 7],
+            depths=None if image.depth is None else head_depths(image.depth, (width, height), heads),
+            appearances=describe(image.pixels, heads),
+        )
+
+
+def _finder(settings: DetectorSettings) -> Callable[[Image], list[Head]]:
+    if settings.name == "colour":
+        return lambda image: find_markers(image.pixels, settings.hue, settings.hue_tolerance)
+    faces = face_model(find_model(YUNET, settings.face_model))
+    return lambda image: faces.find(image.pixels, Window.whole(image.pixels, settings.resolution, 1), 0.5)

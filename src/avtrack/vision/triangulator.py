@@ -1,0 +1,212 @@
+"""The triangulator: the cameras' heads in, 3D sources out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from avtrack.errors import Warner
+from avtrack.rig.frames import MissingTransformError
+from avtrack.rig.geometry import Geometry
+from avtrack.rig.lens import Lens
+from avtrack.rig.model import ray_covariances
+from avtrack.rig.pose import Pose
+from avtrack.settings import Settings, setting
+from avtrack.stamped import VISUAL, Array, Heads, Sources
+from avtrack.vision.grouper import Grouper
+from avtrack.vision.head import HEAD_SIZE
+from avtrack.vision.matching import match
+from avtrack.vision.rays import Rays, intersect
+
+SIZE_ERROR = 0.07  # of a head's size in one view, beside what its deviation implies
+DEPTH_ERROR = 0.02  # of the range, as in stereo depth cameras at a few metres
+SURFACE_ERROR = 0.04  # metres between the mouth and the surface that a depth camera sees
+POSITION_ERROR = 0.005  # metres, of a camera's calibrated position
+SPEED = 0.7  # m/s on each axis: how far a head moves between two cameras' stamps
+LEAST_SCORE = 0.25  # below this a head's weight falls no further
+
+
+@dataclass(frozen=True)
+class TriangulatorSettings(Settings):
+    section = "triangulator"
+
+    head_size: float = setting(
+        HEAD_SIZE,
+        "The height of a head, or the diameter of a marker. It gives range in a single view.",
+        "m",
+        minimum=0.005,
+        maximum=5,
+    )
+    calibration_error: float = setting(
+        0.004,
+        "The error of a camera's rays, from its lens and pose. Raise it if a person's views stay unmatched.",
+        "rad",
+        minimum=0.0001,
+        maximum=0.1,
+    )
+    wait: float = setting(
+        0.1, "How long a group of frames waits for a camera that is due.", "s", minimum=0, maximum=10
+    )
+
+
+class Triangulator:
+    """Matches heads across views. A head that only one camera sees is a source too, long along its ray."""
+
+    def __init__(self, geometry: Geometry, settings: TriangulatorSettings) -> None:
+        self._geometry = geometry
+        self._settings = settings
+        self._grouper = Grouper((camera.name for camera in geometry.rig.cameras), settings.wait)
+        self._resized: dict[str, tuple[Lens, Lens]] = {}
+        self._warn = Warner()
+
+    def push(self, heads: Heads) -> list[Sources]:
+        self._lens(heads)  # a camera that cannot be used fails now, and takes no group with it
+        return [self.triangulate(group) for group in self._grouper.push(heads)]
+
+    def flush(self) -> list[Sources]:
+        return [self.triangulate(group) for group in self._grouper.flush()]
+
+    def triangulate(self, group: Sequence[Heads]) -> Sources:
+        """The sources of frames from different cameras, stamped with the newest of them."""
+        time = max(heads.time for heads in group)
+        placed = [(self._valid(heads), pose) for heads in group if (pose := self._pose(heads)) is not None]
+        seeing = [(heads, pose) for heads, pose in placed if len(heads)]
+        if not seeing:
+            return Sources(time, VISUAL, views=tuple(_empty_view(heads) for heads, _ in placed))
+        appearances = _appearances([heads for heads, _ in seeing])
+        rays, optical = self._rays(seeing, appearances, time)
+        members, guesses = _with_singles(rays, *match(rays, self._geometry.rig.volume))
+        positions, information = intersect(rays, members, guesses)
+        used = members >= 0
+        owners = np.empty(len(rays), int)
+        owners[members[used]] = np.nonzero(used)[0]
+
+        # A view is at its own stamp, so its covariance has no allowance for motion.
+        ends = optical * rays.ranges[:, None]
+        across = np.sqrt(rays.angle_variances * rays.ranges**2 + POSITION_ERROR**2)
+        covariances = ray_covariances(ends, np.sqrt(rays.along()), across)
+        views, start = [], 0
+        for heads, _ in placed:
+            rows = slice(start, start := start + len(heads))
+            views.append(
+                Sources(
+                    heads.time,
+                    heads.sensor,
+                    ends[rows],
+                    covariances[rows],
+                    heads.scores,
+                    appearances=heads.appearances,
+                    owners=owners[rows],
+                )
+            )
+        return Sources(
+            time,
+            VISUAL,
+            positions,
+            np.linalg.inv(information),
+            scores=1 - (1 - used * rays.scores[members]).prod(axis=1),
+            appearances=_pooled(appearances, members) if appearances.shape[1] else None,
+            views=tuple(views),
+        )
+
+    def _lens(self, heads: Heads) -> Lens:
+        calibrated = self._geometry.lens(heads.sensor)
+        source, lens = self._resized.get(heads.sensor, (None, calibrated))
+        if source is not calibrated or (lens.width, lens.height) != heads.size:
+            lens = calibrated.resized(*heads.size, f"Camera '{heads.sensor}'")
+            self._resized[heads.sensor] = calibrated, lens
+        return lens
+
+    def _pose(self, heads: Heads) -> Pose | None:
+        try:
+            return self._geometry.pose(heads.sensor, heads.time)
+        except MissingTransformError as error:
+            self._warn((heads.sensor, "pose"), f"Camera '{heads.sensor}' is left out for now. {error}")
+            return None
+
+    def _valid(self, heads: Heads) -> Heads:
+        """The heads without any that another detector filled with NaN or gave no size."""
+        total = heads.points.sum(axis=1) + heads.boxes.sum(axis=1) + heads.deviations + heads.scores
+        valid = np.isfinite(total) & (heads.boxes[:, 3] > 0)
+        if valid.all():
+            return heads
+        self._warn(
+            (heads.sensor, "invalid"),
+            f"Camera '{heads.sensor}': heads with NaN or with an empty box are left out. Check its detector.",
+        )
+        columns = {name: value[valid] for name, value in vars(heads).items() if isinstance(value, np.ndarray)}
+        return replace(heads, **columns)
+
+    def _rays(self, views: list[tuple[Heads, Pose]], appearances: Array, time: float) -> tuple[Rays, Array]:
+        """The group's rays, and their directions (n, 3) in their optical frames."""
+        bundles, turned, depths = [], [], []
+        for heads, pose in views:
+            half = heads.boxes[:, 3:] * (0, 0.5)
+            centres = heads.boxes[:, :2]
+            pixels = np.concatenate([heads.points, centres - half, centres + half])
+            bundles.append(self._lens(heads).rays(pixels).reshape(3, -1, 3))
+            turned.append(bundles[-1][0] @ pose.rotation.T)
+            depths.append(np.full(len(heads), np.nan) if heads.depths is None else heads.depths)
+        optical, tops, bottoms = np.concatenate(bundles, axis=1)
+        index = np.repeat(np.arange(len(views)), [len(heads) for heads, _ in views])
+        scores = np.concatenate([heads.scores for heads, _ in views]).clip(0, 1)
+        deviations = np.concatenate([heads.deviations / heads.boxes[:, 3] for heads, _ in views])
+
+        # Angles between rays, unlike pixels, hold at the edge of a wide lens too.
+        angles = np.sqrt(((tops - bottoms) ** 2).sum(axis=1)).clip(1e-5)
+        measured = np.concatenate(depths) / optical[:, 2]
+        sized = ~(np.isfinite(measured) & (measured > 0))
+        ranges = np.where(sized, self._settings.head_size / angles, measured)
+        errors = np.where(
+            sized, np.hypot(SIZE_ERROR, 0.7 * deviations), np.hypot(DEPTH_ERROR, SURFACE_ERROR / ranges)
+        )
+        ages = np.array([time - heads.time for heads, _ in views])
+        roots = np.sqrt(appearances / np.maximum(appearances.sum(axis=1, keepdims=True), 1))
+        rays = Rays(
+            views=index,
+            origins=np.array([pose.position for _, pose in views], float)[index],
+            directions=np.concatenate(turned),
+            ranges=ranges,
+            range_errors=errors,
+            sized=sized,
+            angle_variances=(deviations * angles) ** 2 / np.maximum(scores, LEAST_SCORE)
+            + self._settings.calibration_error**2,
+            shift_variances=(POSITION_ERROR**2 + (SPEED * ages) ** 2)[index],
+            scores=scores,
+            looks=roots,
+        )
+        return rays, optical
+
+
+def _empty_view(heads: Heads) -> Sources:
+    return Sources(heads.time, heads.sensor, owners=np.zeros(0, int))
+
+
+def _appearances(views: list[Heads]) -> Array:
+    """(n, k) The views' histograms. Those of another length than the longest cannot be compared, so are 0."""
+    bins = max(0 if heads.appearances is None else heads.appearances.shape[1] for heads in views)
+    return np.concatenate(
+        [
+            heads.appearances
+            if heads.appearances is not None and heads.appearances.shape[1] == bins
+            else np.zeros((len(heads), bins))
+            for heads in views
+        ],
+        dtype=float,
+    )
+
+
+def _with_singles(rays: Rays, matched: Array, points: Array) -> tuple[Array, Array]:
+    """The matched sets and their points, followed by a set for each ray that is in none."""
+    free = np.ones(len(rays) + 1, bool)
+    free[matched] = False
+    singles = np.flatnonzero(free[:-1])
+    members = np.full((len(singles), matched.shape[1]), -1)
+    members[:, 0] = singles
+    ends = rays.origins[singles] + rays.ranges[singles, None] * rays.directions[singles]
+    return np.concatenate([matched, members]), np.concatenate([points, ends])
+
+
+def _pooled(appearances: Array, members: Array) -> Array:
+    sums = (appearances[members] * (members >= 0)[:, :, None]).sum(axis=1)
+    return np.round(255 * sums / np.maximum(sums.sum(axis=1, keepdims=True), 1)).astype(np.uint8)

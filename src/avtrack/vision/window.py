@@ -1,0 +1,47 @@
+"""A part of an image, scaled for a model."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from avtrack.stamped import Array
+
+STRIDE = 32  # both models take sides that are multiples of this
+
+
+@dataclass(frozen=True)
+class Window:
+    """`width` × `height` pixels of its own; its pixel p is the image's origin + step * p, with p = u + iv."""
+
+    origin: complex
+    step: float
+    width: int
+    height: int
+
+    @classmethod
+    def around(cls, centre: complex, step: float, width: int, height: int) -> "Window":
+        return cls(centre - step * complex(width - 1, height - 1) / 2, step, width, height)
+
+    @classmethod
+    def whole(cls, pixels: Array, longest: int, zoom: float = math.inf) -> "Window":
+        """All of the image, with its longer side scaled to `longest`, but enlarged by `zoom` at most."""
+        height, width = pixels.shape[:2]
+        step = max(max(width, height) / longest, 1 / zoom)
+        across, down = (STRIDE * math.ceil(side / step / STRIDE - 1e-9) for side in (width, height))
+        return cls((step - 1) / 2 * (1 + 1j), step, across, down)
+
+    def to_image(self, points: Array) -> Array:
+        return self.origin + self.step * points
+
+    def cut(self, pixels: Array) -> Array:
+        """The window's pixels, black beyond the image."""
+        # Bilinear sampling aliases when it shrinks by more than 2, so sample finer, then average.
+        fine = min(math.ceil(self.step / 2), 3)
+        step = self.step / fine
+        origin = self.origin - (self.step - step) / 2 * (1 + 1j)
+        matrix = np.array([[step, 0, origin.real], [0, step, origin.imag]])
+        size = (self.width * fine, self.height * fine)
+        cut = cv2.warpAffine(pixels, matrix, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+        return cut if fine == 1 else cv2.resize(cut, (self.width, self.height), interpolation=cv2.INTER_AREA)
