@@ -3,12 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
 
+from avtrack.recordings.truth import ImageTruth
 from avtrack.rig.frames import Transform
 from avtrack.rig.lens import Calibration
 from avtrack.rig.model import Rig
 from avtrack.stamped import Audio, Heads, Image, Sources, Truth
 
 Event = Audio | Image | Heads | Sources | Transform | Calibration
+
+
+def shifted(time: float, offset: float) -> float:
+    """A raw stamp plus its sensor's offset, in whole nanoseconds, so that a bag holds it exactly."""
+    return round(round(time, 9) + offset, 9)
 
 
 class Recording(ABC):
@@ -31,4 +37,8 @@ class Recording(ABC):
         """
 
     def truth(self) -> Truth | None:
+        return None
+
+    def image_truth(self, camera: str) -> ImageTruth | None:
+        """The mouths as labelled in one camera's frames, where the input has such labels."""
         return None
