@@ -1,0 +1,17 @@
+"""People who walk and talk in a room, as a recording with truth. A scene and a seed settle all of it."""
+
+from avtrack.recordings.simulator.heads import simulate_heads
+from avtrack.recordings.simulator.random_scenes import random_scene
+from avtrack.recordings.simulator.recording import SimulatedRecording
+from avtrack.recordings.simulator.scene import Capture, DetectionErrors, Noise, Person, Scene
+
+__all__ = [
+    "Capture",
+    "DetectionErrors",
+    "Noise",
+    "Person",
+    "Scene",
+    "SimulatedRecording",
+    "random_scene",
+    "simulate_heads",
+]
