@@ -7,3 +7,5 @@ IMAGE_SIDE = 16384  # pixels
 DETECTIONS = 2000  # in one message
 YAML_BYTES = 1 << 20
 YAML_NODES = 200_000  # after aliases are expanded
+SCENE_PEOPLE = 200
+SCENE_SECONDS = 86_400
