@@ -2,13 +2,17 @@
 
 from avtrack.audio.localizer import LocalizerSettings
 from avtrack.settings import Overrides, Settings, check_overrides
+from avtrack.tracking.methods import METHODS
+from avtrack.tracking.tracker import TrackerSettings
 from avtrack.vision.detector import DetectorSettings
 from avtrack.vision.triangulator import TriangulatorSettings
 
 SECTIONS: tuple[type[Settings], ...] = (
+    LocalizerSettings,
     DetectorSettings,
     TriangulatorSettings,
-    LocalizerSettings,
+    TrackerSettings,
+    *dict.fromkeys(method.settings for method in METHODS.values()),
 )
 
 

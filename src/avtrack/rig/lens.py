@@ -35,8 +35,8 @@ class Lens:
         finite = np.isfinite(matrix).all() and np.isfinite(distortion).all()
         if not finite or min(matrix[0, 0], matrix[1, 1], width, height) <= 0:
             raise InputError(
-                f"{where}: the camera is not calibrated (its focal length or image size is zero or not a "
-                "number). Run camera_calibration, and name its file in the rig."
+                f"{where}: the camera is not calibrated (its focal length or image size is zero or "
+                "NaN). Run camera_calibration, and name its file in the rig."
             )
         if max(width, height) > limits.IMAGE_SIDE:
             raise InputError(

@@ -1,0 +1,94 @@
+"""The possible people of the labelled multi-Bernoulli filter, as one table of arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.special import expit
+
+from avtrack.stamped import Array
+
+STATE = 7
+RANGE_BIAS = 6
+"""A state is position, velocity and this: the lasting error, in deviations, of the range that cameras give
+for this person. A head larger than average looks nearer in every frame, and no averaging removes that."""
+
+
+@dataclass(eq=False)
+class Bernoullis:
+    """One row for each possible person.
+
+    labels: (n,), 0 until confirmed. log_odds: (n,), of existing. means: (n, STATE), and their covariances.
+    speaking: (n,) probabilities. exposed: (n, sensors), the probability that the head is in a state that a
+    camera's detector can find; misses come in runs, which this remembers.
+    supported: (n, sensors), when each sensor last measured it. born: (n,) times.
+    appearances: (n, k), sums of the square roots of colour histograms. heights: (n,), the usual z.
+    """
+
+    labels: Array
+    log_odds: Array
+    means: Array
+    covariances: Array
+    speaking: Array
+    exposed: Array
+    supported: Array
+    born: Array
+    appearances: Array
+    heights: Array
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, rows: Array) -> Bernoullis:
+        return Bernoullis(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __add__(self, other: Bernoullis) -> Bernoullis:
+        width = max(self.appearances.shape[1], other.appearances.shape[1])
+        self.fit_appearances(width)
+        other.fit_appearances(width)
+        names = [field.name for field in fields(self)]
+        return Bernoullis(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
+
+    def fit_appearances(self, width: int) -> None:
+        """Histograms of another length cannot be compared, so they start again."""
+        if self.appearances.shape[1] != width:
+            self.appearances = np.zeros((len(self), width))
+
+    @classmethod
+    def newborn(cls, time: float, positions: Array, spreads: Array, sensors: int) -> Bernoullis:
+        """Tentative people at positions (n, 3) with covariances (n, 3, 3), going any way at walking speed."""
+        count = len(positions)
+        means = np.zeros((count, STATE))
+        means[:, :3] = positions
+        covariances = np.tile(np.diag([0, 0, 0, 0.7**2, 0.7**2, 0.15**2, 1]), (count, 1, 1))
+        covariances[:, :3, :3] = spreads
+        return cls(
+            labels=np.zeros(count, int),
+            log_odds=np.zeros(count),
+            means=means,
+            covariances=covariances,
+            speaking=np.full(count, 0.1),
+            exposed=np.full((count, sensors), 0.8),
+            supported=np.full((count, sensors), -np.inf),
+            born=np.full(count, time),
+            appearances=np.zeros((count, 0)),
+            heights=means[:, 2].copy(),
+        )
+
+    @property
+    def existence(self) -> Array:
+        return expit(self.log_odds)
+
+    @property
+    def positions(self) -> Array:
+        return self.means[:, :3]
+
+    @property
+    def variances(self) -> Array:
+        """(n,) The sum of the position's variances."""
+        return np.einsum("nii->n", self.covariances[:, :3, :3])
+
+    @property
+    def last_supported(self) -> Array:
+        return np.maximum(self.born, self.supported.max(axis=1, initial=-np.inf))

@@ -1,0 +1,44 @@
+"""The parts that the particle PHD filters share: the correction, and the extraction of states."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from avtrack.stamped import Array
+
+_ITERATIONS = 3
+
+
+def correct(
+    weights: Array, likelihood: Array, detection: Array | float, clutter: Array
+) -> tuple[Array, Array]:
+    """Apply one sensor's PHD correction (Izhar et al., eqs. 8 and 9).
+
+    weights, detection: (particles,). likelihood: (sources, particles). clutter: (sources,).
+    Returns the new weights, and the part of each that a source explains.
+    """
+    support = likelihood * (detection * weights)
+    explained = (1 / (clutter + support.sum(axis=1) + 1e-300)) @ support
+    return (1 - detection) * weights + explained, explained
+
+
+def cluster(points: Array, weights: Array, seeds: Array, separation: float) -> Array:
+    """Weighted K-means: the (clusters, particles) table of which particle belongs to which.
+
+    The PHD's mass cannot give K, because a missed target weighs much less than 1. So the means start from
+    seeds (k, dimensions), the heavier of two within the separation takes the other's particles, and a
+    particle far from every mean belongs to none.
+    """
+    members = np.zeros((0, len(points)), bool)
+    for _ in range(_ITERATIONS if len(seeds) and len(points) else 0):
+        distances = cdist(seeds, points, "sqeuclidean")
+        nearest = distances.argmin(axis=0)
+        members = (nearest == np.arange(len(seeds))[:, None]) & (distances < (2 * separation) ** 2)
+        shares = members * weights
+        masses = shares.sum(axis=1)
+        order = np.argsort(-masses, kind="stable")[: np.count_nonzero(masses)]
+        if not len(order):
+            return members[order]
+        seeds, members = shares[order] @ points / masses[order, None], members[order]
+        absorbed = np.triu(cdist(seeds, seeds) < separation, 1).any(axis=0)
+        seeds = seeds[~absorbed]
+    return members

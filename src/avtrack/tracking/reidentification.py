@@ -1,0 +1,64 @@
+"""Giving people their id back after every sensor has lost them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from avtrack.stamped import Array
+from avtrack.tracking.appearance import appearance_evidence
+from avtrack.tracking.bernoullis import Bernoullis
+from avtrack.tracking.identities import assign
+
+MOST_REMEMBERED = 200
+_ROOM_AREA = 30.0  # m²: over which somebody new may turn up
+_SPEEDS = np.array([0.15, 0.7])  # m/s, on each axis: lingering and walking
+_HEIGHT_SPREAD = 0.2  # metres, between people
+_HEIGHT_CHANGE = 0.06  # metres, of one person who has not sat down or stood up
+_POSTURE_CHANGE = 0.1  # the probability that they have
+
+
+def same_person_evidence(lost: Bernoullis, found: Bernoullis, time: float) -> Array:
+    """The log likelihood ratio (lost, found) of one person against two, from motion, height and appearance."""
+    gaps = np.maximum(time - lost.last_supported, 0)
+    offsets = (found.positions[None] - lost.positions[:, None])[..., :2]
+    spread = (lost.covariances[:, None] + found.covariances[None])[..., :3, :3]
+    wander = np.minimum(0.2**2 + (_SPEEDS[:, None] * gaps) ** 2, _ROOM_AREA / (2 * np.pi))
+    level = spread[..., :2, :2] + wander[:, :, None, None, None] * np.eye(2)
+    distances = np.einsum("...i,...ij,...j->...", offsets, np.linalg.inv(level), offsets)
+    motion = (
+        (np.exp(-0.5 * distances) / np.sqrt(np.linalg.det(level))).mean(axis=0) * _ROOM_AREA / (2 * np.pi)
+    )
+
+    rise = found.heights[None] - lost.heights[:, None]
+    one, two = _HEIGHT_CHANGE**2 + spread[..., 2, 2], _HEIGHT_SPREAD**2 + spread[..., 2, 2]
+    height = np.sqrt(two / one) * np.exp(-0.5 * rise**2 * (1 / one - 1 / two))
+    height = _POSTURE_CHANGE + (1 - _POSTURE_CHANGE) * height
+
+    evidence = np.log(motion * height + 1e-12)
+    if lost.appearances.shape[1] == found.appearances.shape[1]:
+        evidence += appearance_evidence(lost.appearances[:, None], found.appearances[None])
+    return evidence
+
+
+class Register:
+    """Hands out ids, and remembers the people who were lost."""
+
+    def __init__(self, ids: Iterator[int], nobody: Bernoullis) -> None:
+        self._ids, self._lost = ids, nobody
+
+    def remember(self, lost: Bernoullis) -> None:
+        self._lost += lost
+        self._lost = self._lost[np.arange(len(self._lost))[-MOST_REMEMBERED:]]
+
+    def identify(self, found: Bernoullis, fading: Bernoullis, time: float, memory: float) -> Array:
+        """An id for each newly confirmed person: that of a lost or fading track that fits, or a new one."""
+        self._lost = self._lost[time - self._lost.last_supported < memory]
+        candidates = self._lost + fading
+        # Two people cannot be one if they were measured at the same time.
+        evidence = same_person_evidence(candidates, found, time)
+        evidence[candidates.last_supported[:, None] > found.born + 0.2] = -np.inf
+        rows, columns = assign(-evidence, -0.5)
+        labels = np.zeros(len(found), int)
+        labels[columns] = candidates.labels[rows]
+        self._lost = self._lost[~np.isin(self._lost.labels, labels)]
+        return np.array([label or next(self._ids) for label in labels], int)

@@ -1,0 +1,14 @@
+"""Drawing an evenly weighted set of particles from a weighted one."""
+
+import numpy as np
+
+from avtrack.stamped import Array
+
+
+def systematic_resample(weights: Array, count: int, random: np.random.Generator) -> Array:
+    """The indices (count,) of the particles to keep, each in proportion to its weight (particles,)."""
+    if count == 0:
+        return np.zeros(0, int)
+    cumulative = np.cumsum(weights)
+    marks = (random.random() + np.arange(count)) * (cumulative[-1] / count)
+    return np.minimum(np.searchsorted(cumulative, marks, side="right"), len(weights) - 1)
