@@ -4,6 +4,7 @@ from avtrack.recordings.simulator.heads import simulate_heads
 from avtrack.recordings.simulator.random_scenes import random_scene
 from avtrack.recordings.simulator.recording import SimulatedRecording
 from avtrack.recordings.simulator.scene import Capture, DetectionErrors, Noise, Person, Scene
+from avtrack.recordings.simulator.scene_file import load_scene
 
 __all__ = [
     "Capture",
@@ -12,6 +13,7 @@ __all__ = [
     "Person",
     "Scene",
     "SimulatedRecording",
+    "load_scene",
     "random_scene",
     "simulate_heads",
 ]

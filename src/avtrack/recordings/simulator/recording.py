@@ -6,18 +6,22 @@ from operator import attrgetter
 
 import numpy as np
 
+from avtrack.errors import InputError
 from avtrack.recordings.recording import Event, Recording
 from avtrack.recordings.simulator.heads import HeadSensor, Looks, chunks
-from avtrack.recordings.simulator.scene import BASE_FRAME, Scene, within
+from avtrack.recordings.simulator.pictures import Painter
+from avtrack.recordings.simulator.scene import BASE_FRAME, SAMPLE_RATE, Scene, within
 from avtrack.recordings.simulator.sight import hidden
 from avtrack.recordings.simulator.sources import BLOCK, SourceSensor
 from avtrack.recordings.simulator.world import World
 from avtrack.rig.frames import Transform
+from avtrack.rig.geometry import Geometry
 from avtrack.rig.model import Camera, MicrophoneArray, Sensor
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Array, Heads, Sources, Truth
+from avtrack.stamped import Array, Audio, Heads, Image, Sources, Truth
 
 ODOMETRY_RATE = 50.0
+BUFFER = 0.032  # seconds of audio in one event
 
 
 class SimulatedRecording(Recording):
@@ -39,15 +43,66 @@ class SimulatedRecording(Recording):
     def truth(self) -> Truth:
         return self.world.truth()
 
+    def dry_voice(self, person: int, rate: int = SAMPLE_RATE) -> Array:
+        """(frames,) The voice of the person with this id from time 0, as loud as it is at 1 m."""
+        from avtrack.recordings.simulator.voices import voice
+
+        return voice(self.world, self._index(person), rate).samples(0, round(self.end * rate))
+
+    def reverberant_image(self, person: int, array: str) -> Array:
+        """(frames, microphones) That person's part of an array's audio, which is the parts plus noise."""
+        return np.concatenate(list(self._samples(self.scene.rig.array(array), self._index(person))))
+
+    def _index(self, person: int) -> int:
+        if not 1 <= person <= len(self.scene.people):
+            raise InputError(f"{self.name}: has no person {person}. Give 1 to {len(self.scene.people)}.")
+        return person - 1
+
     def _events(self, sensor: Sensor) -> Iterator[Event]:
         if isinstance(sensor, MicrophoneArray):
-            return self._sources(sensor)
+            return self._sources(sensor) if self.detections else self._audio(sensor)
         assert isinstance(sensor, Camera)
-        return self._heads(sensor)
+        return self._heads(sensor) if self.detections else self._images(sensor)
 
     def _stamps(self, sensor: Sensor, delay: float, rate: float) -> Array:
         times = self.world.stamps(sensor.time_offset + delay, rate)
         return times[~within(self.scene.capture(sensor.name).dropouts, times)]
+
+    def _samples(self, array: MicrophoneArray, person: int | None = None) -> Iterator[Array]:
+        # pyroomacoustics takes a second to import, and direct detections do without it.
+        from avtrack.recordings.simulator.acoustics import array_samples
+
+        if not len(array.microphones):
+            raise InputError(
+                f"{self.name}: array '{array.name}' has no microphones to record with. List them."
+            )
+        return array_samples(self.world, array, person)
+
+    def _audio(self, array: MicrophoneArray) -> Iterator[Audio]:
+        rate, dropouts = array.sample_rate or SAMPLE_RATE, self.scene.capture(array.name).dropouts
+        channels = list(array.channels or range(len(array.microphones)))
+        size, done = round(BUFFER * rate), 0
+        for chunk in self._samples(array):
+            stream = np.zeros((len(chunk), max(channels) + 1), np.float32)
+            stream[:, channels] = chunk.clip(-1, 1)
+            for start in range(0, len(stream), size):
+                audio = Audio(
+                    array.time_offset + (done + start) / rate, array.name, stream[start : start + size], rate
+                )
+                if not ((dropouts[:, 0] < audio.end) & (audio.time < dropouts[:, 1])).any():
+                    yield audio
+            done += len(stream)
+
+    def _images(self, camera: Camera) -> Iterator[Image]:
+        capture, world = self.scene.capture(camera.name), self.world
+        painter = Painter(world, Geometry(self.rig).lens(camera.name))
+        for times in chunks(self._stamps(camera, 0.0, capture.frame_rate)):
+            moments = zip(
+                *world.poses(camera, times), world.positions(times), world.present(times), strict=True
+            )
+            for time, (eye, rotation, heads, present) in zip(times.tolist(), moments, strict=True):
+                pixels, distances = painter.paint(Pose(eye, rotation), heads, present)
+                yield Image(time, camera.name, pixels, painter.depth(distances) if capture.depth else None)
 
     def _heads(self, camera: Camera) -> Iterator[Heads]:
         capture, world = self.scene.capture(camera.name), self.world

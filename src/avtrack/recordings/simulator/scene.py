@@ -121,3 +121,9 @@ def pinhole(width: int, height: int, field_of_view: float) -> Lens:
     return Lens(
         width, height, np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
     )
+
+
+def sabine_absorption(room: Volume, reverberation: float) -> float:
+    """The share of sound energy that the walls must absorb to give this reverberation time."""
+    size = room.maximum - room.minimum
+    return float(0.1611 * size.prod() / (2 * size @ np.roll(size, 1) * reverberation))
