@@ -1,10 +1,15 @@
 """tracks.csv."""
 
+import array
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
+from avtrack.errors import InputError
+from avtrack.evaluation import TrackTable
+from avtrack.recordings.table import Table
 from avtrack.stamped import Tracks
 
 HEADER = "time,id,x,y,z,vx,vy,vz,existence,speaking"
@@ -20,3 +25,29 @@ def written(steps: Iterable[Tracks], file: TextIO) -> Iterator[Tracks]:
             columns = [step.ids, step.positions, step.velocities, step.existence, step.speaking]
             file.writelines(_ROW % (step.time, *row) for row in np.column_stack(columns).tolist())
         yield step
+
+
+def read_tracks(path: Path) -> TrackTable:
+    """Any tracker's `time,id,x,y,z`, with `speaking` if it is there, in any order.
+
+    Ids may be any text, so they are numbered from 1 in order of appearance.
+    """
+    table = Table(path, ("time", "id", "x", "y", "z"))
+    values, speaks = array.array("d"), False
+    labels: dict[str, int] = {}
+    for row in table:
+        if not row.text("id"):
+            raise InputError(f"{row.where}: has no id. Give each track a number.")
+        label = labels.setdefault(row.text("id"), len(labels) + 1)
+        speaks = speaks or row.has("speaking")
+        values.extend((row.number("time"), label, *map(row.number, "xyz"), row.flag("speaking", False)))
+    rows = np.frombuffer(values).reshape(-1, 6)
+    times, ids = rows[:, 0], rows[:, 1].astype(int)
+    order = np.lexsort((ids, times))
+    repeated = order[1:][(np.diff(times[order]) == 0) & (np.diff(ids[order]) == 0)]
+    if len(repeated):
+        raise InputError(
+            f"{path}: has two rows for id {list(labels)[ids[repeated[0]] - 1]} at {times[repeated[0]]} s. "
+            "Remove one, or write times with more decimals."
+        )
+    return TrackTable.from_columns(times, ids, rows[:, 2:5], rows[:, 5] if speaks else None)

@@ -67,6 +67,8 @@ class HeadSensor:
         points = np.concatenate([lens.project(local[found]), anywhere])
         points += deviations[:, None] * random.standard_normal((count, 2))
         sizes = np.append(self.sizes[people], np.full(len(false), HEAD_DIAMETER)) * scale
+        # A ball's image is taller above and below the optical axis.
+        sizes *= np.hypot(1, (points[:, 1] - lens.matrix[1, 2]) / lens.focal)
         sizes *= random.lognormal(0, _SIZE_NOISE, count)
         boxes = np.column_stack([points, sizes, sizes])
         scores = np.append(random.beta(8, 2, len(people)), 0.3 + 0.6 * random.beta(2, 3, len(false)))

@@ -18,7 +18,7 @@ TRUTH_RATE = 25.0  # without a camera; the tracker's steps come at this rate the
 
 def generator(seed: int, *purpose: object) -> np.random.Generator:
     """A stream of its own for each purpose, so that leaving out a sensor changes nothing in the others."""
-    return np.random.default_rng([seed, zlib.crc32(repr(purpose).encode())])
+    return np.random.default_rng([seed % 2**64, zlib.crc32(repr(purpose).encode())])
 
 
 class World:

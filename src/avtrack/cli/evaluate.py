@@ -1,0 +1,42 @@
+"""avtrack evaluate: tracks and truth in, scores out."""
+
+import argparse
+from pathlib import Path
+
+from avtrack.errors import InputError, log
+from avtrack.evaluation.figures import all_figures, as_json, as_text
+from avtrack.export.tracks_csv import read_tracks
+from avtrack.recordings.inputs import open_recording
+from avtrack.recordings.truth import read_truth
+from avtrack.stamped import Truth
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tracks", type=Path, help="a tracks.csv, or the folder that holds it")
+    parser.add_argument("truth", type=Path, help="a CSV file, or an input that carries truth")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    path = arguments.tracks / "tracks.csv" if arguments.tracks.is_dir() else arguments.tracks
+    tracks, truth = read_tracks(path), _truth(arguments.truth)
+    if len(tracks.times) and len(truth.times):
+        (first, last), (start, end) = tracks.times[[0, -1]], truth.times[[0, -1]]
+        if last < start or end < first:
+            log.warning(
+                "%s runs from %.2f to %.2f s, but the truth from %.2f to %.2f s. Check their clocks.",
+                *(path, first, last, start, end),
+            )
+    figures = all_figures(tracks, truth)
+    print(as_json(figures) if arguments.json else as_text(figures))
+
+
+def _truth(path: Path) -> Truth:
+    if (path / "truth.csv").is_file():
+        return read_truth(path / "truth.csv")
+    if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        return read_truth(path)
+    truth = open_recording(path).truth()
+    if truth is None:
+        raise InputError(f"{path}: carries no truth. Give a CSV file with time,id,x,y,z.")
+    return truth
