@@ -8,14 +8,17 @@ import numpy as np
 from avtrack.settings import Settings, setting
 from avtrack.stamped import Heads, Image
 from avtrack.vision.appearance import describe
+from avtrack.vision.cascade import Cascade
 from avtrack.vision.colour import find_markers
 from avtrack.vision.depth import head_depths
-from avtrack.vision.face import face_model
+from avtrack.vision.face import LARGEST_ZOOM, face_model
 from avtrack.vision.head import Head
-from avtrack.vision.models import YUNET, find_model
+from avtrack.vision.models import MOVENET, YUNET, find_model
+from avtrack.vision.pose import RESOLUTION, pose_model
 from avtrack.vision.window import Window
 
 DETECTORS = ("head", "face", "pose", "colour")
+LEAST_FACE = 0.6  # YuNet's confidence, where nothing else bears a face out
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class DetectorSettings(Settings):
     )
     resolution: int = setting(
         640,
-        "The longer side to which a frame is shrunk for the search for faces. Raise it for faces under "
+        "The longer side to which a frame is scaled for the search for faces. Raise it for faces under "
         "a sixtieth of that side.",
         "px",
         minimum=64,
@@ -84,5 +87,12 @@ class Detector:
 def _finder(settings: DetectorSettings) -> Callable[[Image], list[Head]]:
     if settings.name == "colour":
         return lambda image: find_markers(image.pixels, settings.hue, settings.hue_tolerance)
+    if settings.name == "pose":
+        poses = pose_model(find_model(MOVENET, settings.pose_model))
+        return lambda image: poses.find(image.pixels, Window.whole(image.pixels, RESOLUTION))
     faces = face_model(find_model(YUNET, settings.face_model))
-    return lambda image: faces.find(image.pixels, Window.whole(image.pixels, settings.resolution, 1), 0.5)
+    if settings.name == "face":
+        return lambda image: faces.find(
+            image.pixels, Window.whole(image.pixels, settings.resolution, LARGEST_ZOOM), LEAST_FACE
+        )
+    return Cascade(faces, pose_model(find_model(MOVENET, settings.pose_model)), settings.resolution).find

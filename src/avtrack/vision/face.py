@@ -8,14 +8,21 @@ import numpy as np
 
 from avtrack.errors import InputError
 from avtrack.stamped import Array
-from avtrack.vision.head import Head, distinct
+from avtrack.vision.head import Head, distinct, ramp, unit
 from avtrack.vision.models import open_session, read_model
 from avtrack.vision.onnx_sizes import with_free_sizes
 from avtrack.vision.window import Window
 
 STRIDES = (8, 16, 32)
 OUTPUTS = [f"{kind}_{stride}" for stride in STRIDES for kind in ("cls", "obj", "bbox", "kps")]
+LARGEST_ZOOM = 2.0  # small frames are enlarged, as YuNet is weak on faces under 20 px
 MOST_CELLS = 400  # of one stride: a face fires about ten
+
+# In head sizes. YuNet's box runs from the forehead to the chin.
+BOX_HEIGHT = 0.74
+EYES_TO_MOUTH = 0.3
+BOX_TO_MOUTH = 0.18
+BOX_TO_CENTRE = 0.13
 
 
 class FaceModel:
@@ -25,7 +32,7 @@ class FaceModel:
             raise InputError(f"{path}: this model is not YuNet. Give face_detection_yunet_2023mar.onnx.")
         self._input = self._session.get_inputs()[0].name
 
-    def faces(self, pixels: Array, window: Window, threshold: float) -> Array:
+    def _faces(self, pixels: Array, window: Window, threshold: float) -> Array:
         """Rows of score, box centre, box size, eyes, nose and mouth corners, as u + iv in the image."""
         planes = window.cut(pixels).transpose(2, 0, 1)[None].astype(np.float32, order="C")
         outputs = self._session.run(OUTPUTS, {self._input: planes})
@@ -46,7 +53,8 @@ class FaceModel:
         return _merged(np.concatenate(rows))
 
     def find(self, pixels: Array, window: Window, threshold: float) -> list[Head]:
-        return distinct(_head(face, window.step) for face in self.faces(pixels, window, threshold).tolist())
+        heads = (_head(face, window.step) for face in self._faces(pixels, window, threshold).tolist())
+        return distinct(head for head in heads if head.within(pixels))
 
 
 @lru_cache(maxsize=2)
@@ -70,12 +78,21 @@ def _merged(cells: Array) -> Array:
 
 
 def _head(face: list[complex], step: float) -> Head:
-    score, centre, box, _, _, _, right_corner, left_corner = face
-    size = 1.2 * box.imag
+    confidence, middle, box, right_eye, left_eye, nose, right_corner, left_corner = face
+    eyes, lips = (right_eye + left_eye) / 2, (right_corner + left_corner) / 2
+    size = 0.7 * box.imag / BOX_HEIGHT + 0.3 * abs(lips - eyes) / EYES_TO_MOUTH
+    down = unit(unit(lips - eyes) + 1j)
+    # A turned face's landmarks overshoot toward its outline, while its box lags: the mouth lies between.
+    mouth = 0.6 * lips + 0.4 * (middle + BOX_TO_MOUTH * size * down)
+    # The nose stands out from the face, and the skull lies on the opposite side.
+    turn = ((nose - (eyes + lips) / 2) / down).imag * 1j * down
+    doubt = ramp(confidence.real, 0.9, 0.5)
     return Head(
-        (right_corner + left_corner) / 2,
-        centre - 0.08j * size,
-        size,
-        math.hypot(0.07 * size, step),
-        score.real,
+        mouth,
+        centre=middle - BOX_TO_CENTRE * size * down - 2 * turn,
+        size=size,
+        deviation=math.hypot((0.065 + 0.09 * doubt) * size, 0.7 * step),
+        score=confidence.real,
+        size_error=0.06 + 0.2 * doubt,
+        down=down,
     )

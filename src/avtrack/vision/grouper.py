@@ -37,8 +37,8 @@ class Grouper:
     """Each frame goes into one group, and a group holds one frame of a camera at most.
 
     A group leaves as soon as every live camera that is due in it has come, so groups come at the rate of
-    the fastest camera. Stamps are the only clock: a camera is given up, until its next frame, once another is
-    `wait` seconds past it. A frame whose group has left makes a group of its own.
+    the fastest camera. Stamps are the only clock: a camera is given up, until its next frame, once another
+    is `wait` seconds past it. A frame whose group has left makes a group of its own.
     """
 
     def __init__(self, cameras: Iterable[str], wait: float = 0.1) -> None:

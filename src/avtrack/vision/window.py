@@ -32,6 +32,16 @@ class Window:
         across, down = (STRIDE * math.ceil(side / step / STRIDE - 1e-9) for side in (width, height))
         return cls((step - 1) / 2 * (1 + 1j), step, across, down)
 
+    def part(self, first: complex, last: complex) -> "Window":
+        """The smallest window at this scale, and within this one, that holds a box of the image."""
+        low, high = (first - self.origin) / self.step, (last - self.origin) / self.step
+        spans = []
+        for start, end, side in ((low.real, high.real, self.width), (low.imag, high.imag, self.height)):
+            length = min(side, STRIDE * max(2, math.ceil((min(end, side) - max(start, 0)) / STRIDE)))
+            spans.append((min(max((start + end - length) / 2, 0), side - length), length))
+        (left, width), (top, height) = spans
+        return Window(self.origin + self.step * complex(left, top), self.step, width, height)
+
     def to_image(self, points: Array) -> Array:
         return self.origin + self.step * points
 

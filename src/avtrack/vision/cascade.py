@@ -1,0 +1,187 @@
+"""The default detector: cheap looks at known heads in every frame, and costly ones only where needed.
+
+A known head is found again by YuNet in a small crop, scaled to suit it. Where no clear face shows, MoveNet
+looks at a crop a few times a second, and a template bridges the frames between. New heads come from scans:
+of the whole frame now and then, and of unexplained motion at once. All is paced by stamps, so the result
+does not depend on the CPU, and a faster camera costs no more scans.
+"""
+
+import math
+from dataclasses import dataclass
+
+from avtrack.stamped import Array, Image
+from avtrack.vision.face import LARGEST_ZOOM, FaceModel
+from avtrack.vision.followed import Followed
+from avtrack.vision.head import Head, distinct
+from avtrack.vision.motion import Motion
+from avtrack.vision.pose import RESOLUTION, PoseModel
+from avtrack.vision.window import Window
+
+CROP = 96  # pixels a side
+FACE_PIXELS, POSE_PIXELS = 40, 20  # a head's size in each model's crop
+FAINT_FACE, CLEAR_FACE, CERTAIN_FACE = 0.45, 0.7, 0.85  # to look closer; to go on; to start with no pose
+POSE_TO_GO_ON, POSE_TO_START = 0.4, 0.6
+LEAST_LIKENESS = 0.7
+POSE_INTERVAL = 0.15  # seconds between MoveNet's looks at one head
+LONGEST_BRIDGE = 0.35  # seconds that a head is reported with no model finding it
+MEMORY = 0.5  # seconds that a lost head is looked for
+REFUSAL = 1.0  # seconds that a place found to hold no head is spared MoveNet
+MOST_POSE_CROPS = 3  # in one frame for known heads, and as many for new ones
+MOST_HEADS = 64
+SMALLEST_HEAD = 6.0  # pixels
+
+
+@dataclass
+class _Scans:
+    """Paces one model's scans. A whole frame takes `cost` seconds of its allowance, and a part its share."""
+
+    cost: float
+    interval: float
+    free_at: float = -math.inf
+    whole_at: float = -math.inf
+
+    def window(self, time: float, whole: Window, motion: tuple[complex, complex] | None) -> Window | None:
+        if time < self.free_at or (motion is None and time < self.whole_at):
+            return None
+        window = whole if motion is None or time >= self.whole_at else whole.part(*motion)
+        share = window.width * window.height / (whole.width * whole.height)
+        # Routine scans do not hold up the next look at something that moves.
+        if motion is not None:
+            self.free_at = time + self.cost * share
+        if share == 1:
+            self.whole_at = time + self.interval
+        return window
+
+
+class Cascade:
+    def __init__(self, faces: FaceModel, poses: PoseModel, resolution: int) -> None:
+        self._faces, self._poses, self._resolution = faces, poses, resolution
+        self._restart(())
+
+    def find(self, image: Image) -> list[Head]:
+        time, pixels = image.time, image.pixels
+        if not self._time < time < self._time + 2 * MEMORY or pixels.shape != self._shape:
+            self._restart(pixels.shape)
+        self._time = time
+        candidates = self._follow(time, pixels)
+        candidates += self._scan(time, pixels)
+        self._start(time, pixels, candidates)
+        return [followed.reported() for followed in self._visible(time)]
+
+    def _restart(self, shape: tuple[int, ...]) -> None:
+        self._time, self._shape = -math.inf, shape
+        self._followed: list[Followed] = []
+        self._refused: list[tuple[float, Head]] = []
+        self._motion = Motion()
+        self._face_scans = _Scans(cost=0.25, interval=0.5)
+        self._pose_scans = _Scans(cost=0.6, interval=2.0)
+
+    def _visible(self, time: float) -> list[Followed]:
+        return [
+            followed
+            for followed in self._followed
+            if not followed.doubted
+            and followed.likeness >= LEAST_LIKENESS
+            and time - followed.found <= LONGEST_BRIDGE
+        ]
+
+    def _follow(self, time: float, pixels: Array) -> list[Head]:
+        """Find the known heads again. Returns all that the crops showed, their neighbours included."""
+        seen: list[Head] = []
+        faceless = []
+        for followed in self._followed:
+            followed.advance(time, pixels)
+            faces = self._faces_at(pixels, followed.head)
+            seen += faces
+            face = _same(followed.head, faces)
+            if face is not None and face.score >= CLEAR_FACE:
+                followed.correct(pixels, face)
+            elif _needs_pose(time, followed):
+                faceless.append((followed, face))
+        for followed, face in sorted(faceless, key=lambda entry: entry[0].posed)[:MOST_POSE_CROPS]:
+            followed.posed = time
+            poses = self._poses_at(pixels, followed.head)
+            seen += poses
+            pose = _same(followed.head, poses)
+            if pose is not None and pose.score >= POSE_TO_GO_ON:
+                followed.correct(pixels, pose)
+            elif face is not None:
+                followed.correct(pixels, face)
+            else:
+                followed.doubted = True
+        self._prune(time, pixels)
+        return seen
+
+    def _prune(self, time: float, pixels: Array) -> None:
+        kept: list[Followed] = []
+        for followed in sorted(self._followed, key=lambda followed: -followed.reported().score):
+            head = followed.head
+            alive = time - followed.found <= MEMORY and head.within(pixels) and head.size >= SMALLEST_HEAD
+            if alive and all(head.apart(other.head) > 0.45 for other in kept):
+                kept.append(followed)
+        self._followed = kept
+
+    def _scan(self, time: float, pixels: Array) -> list[Head]:
+        motion = self._motion.unexplained(time, pixels, [followed.head for followed in self._visible(time)])
+        heads = []
+        whole = Window.whole(pixels, self._resolution, LARGEST_ZOOM)
+        if window := self._face_scans.window(time, whole, motion):
+            heads += self._faces.find(pixels, window, FAINT_FACE)
+        # A new face may well be what moved, and then MoveNet is not needed.
+        if any(head.score >= CLEAR_FACE and self._is_new(time, head) for head in heads):
+            motion = None
+        if window := self._pose_scans.window(time, Window.whole(pixels, RESOLUTION), motion):
+            heads += self._poses.find(pixels, window)
+        return heads
+
+    def _is_new(self, time: float, head: Head) -> bool:
+        return all(head.apart(followed.head) > 0.6 for followed in self._visible(time))
+
+    def _start(self, time: float, pixels: Array, candidates: list[Head]) -> None:
+        """Follow those candidates that a closer look bears out."""
+        self._refused = [(when, head) for when, head in self._refused if time - when < REFUSAL]
+        allowance = MOST_POSE_CROPS
+        for candidate in distinct(candidates)[:MOST_HEADS]:
+            full = len(self._followed) >= MOST_HEADS
+            if full or candidate.size < SMALLEST_HEAD or not self._is_new(time, candidate):
+                continue
+            head = _same(candidate, self._faces_at(pixels, candidate))
+            if head is None or head.score < CERTAIN_FACE:
+                if allowance == 0 or any(candidate.apart(other) < 0.3 for _, other in self._refused):
+                    continue
+                allowance -= 1
+                head = _borne_out(head, _same(candidate, self._poses_at(pixels, head or candidate)))
+            if head is None:
+                self._refused.append((time, candidate))
+            elif self._is_new(time, head):
+                self._followed = [other for other in self._followed if head.apart(other.head) > 0.6]
+                self._followed.append(Followed(time, pixels, head))
+
+    def _faces_at(self, pixels: Array, head: Head) -> list[Head]:
+        window = Window.around(head.centre, head.size / FACE_PIXELS, CROP, CROP)
+        return self._faces.find(pixels, window, FAINT_FACE)
+
+    def _poses_at(self, pixels: Array, head: Head) -> list[Head]:
+        chest = head.centre + 1.2 * head.size * head.down
+        return self._poses.find(pixels, Window.around(chest, head.size / POSE_PIXELS, CROP, CROP))
+
+
+def _needs_pose(time: float, followed: Followed) -> bool:
+    if followed.likeness < LEAST_LIKENESS and not followed.doubted:
+        return True
+    return time - max(followed.found, followed.posed) >= POSE_INTERVAL
+
+
+def _same(head: Head, others: list[Head]) -> Head | None:
+    """The one that is this head, by its place and size."""
+    near = [other for other in others if head.apart(other) < 0.6 and 0.55 < other.size / head.size < 1.8]
+    return min(near, key=head.apart, default=None)
+
+
+def _borne_out(face: Head | None, pose: Head | None) -> Head | None:
+    """The better of the two models' heads, if together they are enough to start on."""
+    if pose is None:
+        return None
+    if face is not None and face.score >= CLEAR_FACE:
+        return face
+    return pose if pose.score >= (POSE_TO_START if face is None else POSE_TO_GO_ON) else None
