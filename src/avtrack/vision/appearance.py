@@ -25,7 +25,9 @@ def describe(pixels: Array, heads: list[Head]) -> Array:
     """(n, BINS) uint8 that sum to about 255: all 0 where the chest is outside the image or behind someone."""
     if not heads:
         return np.zeros((0, BINS), np.uint8)
-    windows = [Window.around(h.centre + CHEST * h.size * h.down, h.size / 10, COLUMNS, ROWS) for h in heads]
+    windows = [
+        Window.around(h.centre + CHEST * h.size * h.down, h.size / 10, COLUMNS, ROWS, h.down) for h in heads
+    ]
     shown = _shown(np.array([window.to_image(_GRID) for window in windows]), heads, pixels)
     colours = np.array([window.cut(pixels).reshape(-1, 3) for window in windows]) / _white(pixels)
     hue, saturation, value = cv2.cvtColor(colours.astype(np.float32), cv2.COLOR_BGR2HSV).transpose(2, 0, 1)

@@ -1,56 +1,35 @@
-"""The default detector: cheap looks at known heads in every frame, and costly ones only where needed.
+"""The default detector: cheap looks at known heads, and costly ones only where needed.
 
-A known head is found again by YuNet in a small crop, scaled to suit it. Where no clear face shows, MoveNet
-looks at a crop a few times a second, and a template bridges the frames between. New heads come from scans:
+A known head is found again by YuNet in a small crop, scaled to suit it, or by MoveNet where no clear face
+shows. A template bridges the frames between their looks. New heads come from scans:
 of the whole frame now and then, and of unexplained motion at once. All is paced by stamps, so the result
 does not depend on the CPU, and a faster camera costs no more scans.
 """
 
 import math
-from dataclasses import dataclass
 
 from avtrack.stamped import Array, Image
 from avtrack.vision.face import LARGEST_ZOOM, FaceModel
-from avtrack.vision.followed import Followed
+from avtrack.vision.followed import SURE, Followed
 from avtrack.vision.head import Head, distinct
-from avtrack.vision.motion import Motion
+from avtrack.vision.motion import Box, Motion, contains
 from avtrack.vision.pose import RESOLUTION, PoseModel
+from avtrack.vision.scans import Scans
 from avtrack.vision.window import Window
 
-CROP = 96  # pixels a side
-FACE_PIXELS, POSE_PIXELS = 40, 20  # a head's size in each model's crop
+CROP, TALL_CROP = 96, 128  # pixels a side
+FACE_PIXELS, BUST_PIXELS, BODY_PIXELS = 40, 28, 19  # a head's size in each kind of crop
 FAINT_FACE, CLEAR_FACE, CERTAIN_FACE = 0.45, 0.7, 0.85  # to look closer; to go on; to start with no pose
-POSE_TO_GO_ON, POSE_TO_START = 0.4, 0.6
-LEAST_LIKENESS = 0.7
-POSE_INTERVAL = 0.15  # seconds between MoveNet's looks at one head
+FAINT_POSE, FAIR_POSE = 0.35, 0.5  # to go on, and to start, with a head that moves; a still one must be SURE
+STILL = 2.0  # seconds
+LEAST_LIKENESS, CLOSE_LIKENESS = 0.7, 0.85  # of a template: to stand in for a model, and to overrule it
+FACE_INTERVAL, POSE_INTERVAL = 0.075, 0.19  # seconds between a model's looks at one head
 LONGEST_BRIDGE = 0.35  # seconds that a head is reported with no model finding it
 MEMORY = 0.5  # seconds that a lost head is looked for
-REFUSAL = 1.0  # seconds that a place found to hold no head is spared MoveNet
+REFUSAL = 0.3  # seconds that a place found to hold no head is spared MoveNet
 MOST_POSE_CROPS = 3  # in one frame for known heads, and as many for new ones
 MOST_HEADS = 64
 SMALLEST_HEAD = 6.0  # pixels
-
-
-@dataclass
-class _Scans:
-    """Paces one model's scans. A whole frame takes `cost` seconds of its allowance, and a part its share."""
-
-    cost: float
-    interval: float
-    free_at: float = -math.inf
-    whole_at: float = -math.inf
-
-    def window(self, time: float, whole: Window, motion: tuple[complex, complex] | None) -> Window | None:
-        if time < self.free_at or (motion is None and time < self.whole_at):
-            return None
-        window = whole if motion is None or time >= self.whole_at else whole.part(*motion)
-        share = window.width * window.height / (whole.width * whole.height)
-        # Routine scans do not hold up the next look at something that moves.
-        if motion is not None:
-            self.free_at = time + self.cost * share
-        if share == 1:
-            self.whole_at = time + self.interval
-        return window
 
 
 class Cascade:
@@ -64,8 +43,8 @@ class Cascade:
             self._restart(pixels.shape)
         self._time = time
         candidates = self._follow(time, pixels)
-        candidates += self._scan(time, pixels)
-        self._start(time, pixels, candidates)
+        motion = self._motion.unexplained(time, pixels, [followed.head for followed in self._visible(time)])
+        self._start(time, pixels, candidates + self._scan(time, pixels, motion), motion)
         return [followed.reported() for followed in self._visible(time)]
 
     def _restart(self, shape: tuple[int, ...]) -> None:
@@ -73,15 +52,14 @@ class Cascade:
         self._followed: list[Followed] = []
         self._refused: list[tuple[float, Head]] = []
         self._motion = Motion()
-        self._face_scans = _Scans(cost=0.25, interval=0.5)
-        self._pose_scans = _Scans(cost=0.6, interval=2.0)
+        self._face_scans = Scans(pause=0.5, interval=1.0)
+        self._pose_scans = Scans(pause=0.8, interval=3.0)
 
     def _visible(self, time: float) -> list[Followed]:
         return [
             followed
             for followed in self._followed
-            if not followed.doubted
-            and followed.likeness >= LEAST_LIKENESS
+            if followed.likeness >= (CLOSE_LIKENESS if followed.doubted else LEAST_LIKENESS)
             and time - followed.found <= LONGEST_BRIDGE
         ]
 
@@ -91,6 +69,9 @@ class Cascade:
         faceless = []
         for followed in self._followed:
             followed.advance(time, pixels)
+            if followed.likeness >= CLOSE_LIKENESS and time - followed.faced < FACE_INTERVAL:
+                continue
+            followed.faced = time
             faces = self._faces_at(pixels, followed.head)
             seen += faces
             face = _same(followed.head, faces)
@@ -103,9 +84,10 @@ class Cascade:
             poses = self._poses_at(pixels, followed.head)
             seen += poses
             pose = _same(followed.head, poses)
-            if pose is not None and pose.score >= POSE_TO_GO_ON:
+            lively = time - followed.proven < STILL
+            if pose is not None and pose.score >= (FAINT_POSE if lively else FAIR_POSE):
                 followed.correct(pixels, pose)
-            elif face is not None:
+            elif face is not None and lively:
                 followed.correct(pixels, face)
             else:
                 followed.doubted = True
@@ -121,8 +103,7 @@ class Cascade:
                 kept.append(followed)
         self._followed = kept
 
-    def _scan(self, time: float, pixels: Array) -> list[Head]:
-        motion = self._motion.unexplained(time, pixels, [followed.head for followed in self._visible(time)])
+    def _scan(self, time: float, pixels: Array, motion: Box | None) -> list[Head]:
         heads = []
         whole = Window.whole(pixels, self._resolution, LARGEST_ZOOM)
         if window := self._face_scans.window(time, whole, motion):
@@ -137,7 +118,7 @@ class Cascade:
     def _is_new(self, time: float, head: Head) -> bool:
         return all(head.apart(followed.head) > 0.6 for followed in self._visible(time))
 
-    def _start(self, time: float, pixels: Array, candidates: list[Head]) -> None:
+    def _start(self, time: float, pixels: Array, candidates: list[Head], motion: Box | None) -> None:
         """Follow those candidates that a closer look bears out."""
         self._refused = [(when, head) for when, head in self._refused if time - when < REFUSAL]
         allowance = MOST_POSE_CROPS
@@ -150,7 +131,8 @@ class Cascade:
                 if allowance == 0 or any(candidate.apart(other) < 0.3 for _, other in self._refused):
                     continue
                 allowance -= 1
-                head = _borne_out(head, _same(candidate, self._poses_at(pixels, head or candidate)))
+                pose = _same(candidate, self._poses_at(pixels, head or candidate))
+                head = _borne_out(head, pose, contains(motion, candidate.centre))
             if head is None:
                 self._refused.append((time, candidate))
             elif self._is_new(time, head):
@@ -162,8 +144,13 @@ class Cascade:
         return self._faces.find(pixels, window, FAINT_FACE)
 
     def _poses_at(self, pixels: Array, head: Head) -> list[Head]:
-        chest = head.centre + 1.2 * head.size * head.down
-        return self._poses.find(pixels, Window.around(chest, head.size / POSE_PIXELS, CROP, CROP))
+        # MoveNet does best on a whole upright body; where the frame cuts that off, on a larger head.
+        if head.moved(2.8 * head.size * head.down).within(pixels):
+            waist = head.centre + 2 * head.size * head.down
+            window = Window.around(waist, head.size / BODY_PIXELS, CROP, TALL_CROP, head.down)
+        else:
+            window = Window.around(head.centre + 0.5j * head.size, head.size / BUST_PIXELS, CROP, CROP)
+        return self._poses.find(pixels, window)
 
 
 def _needs_pose(time: float, followed: Followed) -> bool:
@@ -178,10 +165,10 @@ def _same(head: Head, others: list[Head]) -> Head | None:
     return min(near, key=head.apart, default=None)
 
 
-def _borne_out(face: Head | None, pose: Head | None) -> Head | None:
+def _borne_out(face: Head | None, pose: Head | None, moving: bool) -> Head | None:
     """The better of the two models' heads, if together they are enough to start on."""
     if pose is None:
         return None
     if face is not None and face.score >= CLEAR_FACE:
         return face
-    return pose if pose.score >= (POSE_TO_START if face is None else POSE_TO_GO_ON) else None
+    return pose if pose.score >= (FAIR_POSE if moving or face is not None else SURE) else None

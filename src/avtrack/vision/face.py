@@ -15,7 +15,7 @@ from avtrack.vision.window import Window
 
 STRIDES = (8, 16, 32)
 OUTPUTS = [f"{kind}_{stride}" for stride in STRIDES for kind in ("cls", "obj", "bbox", "kps")]
-LARGEST_ZOOM = 2.0  # small frames are enlarged, as YuNet is weak on faces under 20 px
+LARGEST_ZOOM = 1.5  # small frames are enlarged, as YuNet is weak on faces under 20 px
 MOST_CELLS = 400  # of one stride: a face fires about ten
 
 # In head sizes. YuNet's box runs from the forehead to the chin.

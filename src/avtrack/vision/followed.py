@@ -12,15 +12,21 @@ from avtrack.vision.window import Window
 
 TEMPLATE, SEARCH = 21, 57  # pixels, with a head 18 high: it may stray by its own size between frames
 HEAD_PIXELS = 18
+SURE = 0.7  # a score
 SIZE_DRIFT = 0.2  # relative, in one second
 
 
 class Followed:
-    """found: when a model last found it. posed: when MoveNet last looked. likeness: of the template, now."""
+    """likeness: of its template to this frame. doubted: whether the models failed to find it at their last look.
+
+    Stamps: `found` by a model, last `faced` by YuNet and `posed` by MoveNet, and `proven` to be no furniture,
+    by a high score or by moving its own size.
+    """
 
     def __init__(self, time: float, pixels: Array, head: Head) -> None:
         self.head = head
-        self.found = self._time = time
+        self.found = self.faced = self.proven = self._time = time
+        self._anchor = head.centre
         self.posed = -math.inf
         self.likeness = 1.0
         self.doubted = False
@@ -49,6 +55,8 @@ class Followed:
         self._size_variance *= 1 - gain
         self.head = replace(head, size=self.head.size * (head.size / self.head.size) ** gain)
         self.found, self.likeness, self.doubted = self._time, 1.0, False
+        if head.score >= SURE or abs(head.centre - self._anchor) > head.size:
+            self.proven, self._anchor = self._time, head.centre
         self._template = self._cut(pixels, head.centre, TEMPLATE)
 
     def reported(self) -> Head:

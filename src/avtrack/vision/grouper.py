@@ -54,8 +54,8 @@ class Grouper:
         if time in stream.stamps or not math.isfinite(time):
             self._warn(
                 (name, "repeated"),
-                f"Camera '{name}' gives the stamp {time:.3f} s again, or no valid one, so such frames are left "
-                "out. Check that its driver stamps each frame, and check use_sim_time.",
+                f"Camera '{name}' gives the stamp {time:.3f} s again, or no valid one, so such frames are "
+                "left out. Check that its driver stamps each frame, and check use_sim_time.",
             )
             return []
         if stream.stamps and time < stream.stamps[-1] - JUMP:

@@ -16,6 +16,7 @@ MOST_RAYS = 768  # that are matched: the best of each view
 MOST_PROPOSALS = 1024
 NEAREST = 0.1  # metres from a camera
 VOLUME_MARGIN = 0.3  # metres
+OUTSIDE_COST = 8.0  # below the gate: a bystander is better placed outside the volume than split into rays
 SCALE_DEVIATION = 2 * SIZE_SPREAD  # wide enough for a child
 UNLIKE_COST = 10.0  # of appearances with nothing in common: below the gate, as front and back may differ
 
@@ -90,9 +91,9 @@ def _pairs(rays: Rays, unlike: Array, volume: Volume | None) -> tuple[Array, Arr
     points = closest[:, 0] + gaps * (variances[:, 0] / total)[:, None]
     costs = (gaps**2).sum(axis=1) / total + _range_costs(rays, ranges, pairs)[0]
     costs += unlike[pairs[:, 0], pairs[:, 1]]
-    valid = (costs < GATE) & (ranges > NEAREST).all(axis=1)
     if volume is not None:
-        valid &= volume.contains(points, VOLUME_MARGIN)
+        costs += OUTSIDE_COST * ~volume.contains(points, VOLUME_MARGIN)
+    valid = (costs < GATE) & (ranges > NEAREST).all(axis=1)
     pairs = pairs[valid]
     return pairs, costs[valid] + _doubt(rays)[pairs].sum(axis=1), points[valid]
 

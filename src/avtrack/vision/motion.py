@@ -13,14 +13,23 @@ LEAST_CELLS = 8
 INTERVAL = 0.07  # seconds between the frames that are compared, whatever the frame rate
 MARGIN = 4  # cells around the change
 
+Box = tuple[complex, complex]
+"""The top left and bottom right corners, as u + iv."""
+
+
+def contains(box: Box | None, point: complex) -> bool:
+    if box is None:
+        return False
+    return box[0].real <= point.real <= box[1].real and box[0].imag <= point.imag <= box[1].imag
+
 
 class Motion:
     def __init__(self) -> None:
         self._time = -np.inf
         self._before: Array | None = None
 
-    def unexplained(self, time: float, pixels: Array, heads: list[Head]) -> tuple[complex, complex] | None:
-        """The corners of a box around the change, or None."""
+    def unexplained(self, time: float, pixels: Array, heads: list[Head]) -> Box | None:
+        """A box around the change, or None."""
         if time - self._time < INTERVAL:
             return None
         window = Window.whole(pixels, CELLS)

@@ -13,7 +13,7 @@ from avtrack.vision.models import open_session, read_model
 from avtrack.vision.window import Window
 
 RESOLUTION = 256  # the longer side of a whole frame, as in MoveNet's training
-LEAST_PERSON, LEAST_HEAD = 0.12, 0.25  # confidences
+LEAST_PERSON, LEAST_HEAD = 0.1, 0.25  # confidences
 
 # In head sizes, for an adult.
 EAR_TO_EAR = 0.66
@@ -72,8 +72,9 @@ def _head(points: list[complex], confidences: Array, step: float) -> Head:
     measures = [(size, weight) for size, weight in measures if size > 0.6 * skull]
     total = sum(weight for _, weight in measures)
     size = float(sum(size * weight for size, weight in measures) / total)
-    down = unit(unit(hips - ears) + 0.5j) if has_hips else 1j
-    quality = float(0.7 * confidences[:5].mean() + 0.3 * confidences[5:7].mean())
+    down = unit(hips - ears) if has_hips else 1j
+    # Shoulders add to the evidence, but a head at the foot of the frame has none.
+    quality = float(max(confidences[:5].mean(), confidences[:7].mean()))
     return Head(
         mouth=0.7 * nose + 0.3 * ears + NOSE_TO_MOUTH * size * down,
         centre=0.7 * ears + 0.3 * eyes - 0.04 * size * down,

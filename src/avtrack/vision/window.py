@@ -13,16 +13,19 @@ STRIDE = 32  # both models take sides that are multiples of this
 
 @dataclass(frozen=True)
 class Window:
-    """`width` × `height` pixels of its own; its pixel p is the image's origin + step * p, with p = u + iv."""
+    """`width` × `height` pixels of its own. Its pixel p = u + iv is the image's origin + step * turn * p."""
 
     origin: complex
     step: float
     width: int
     height: int
+    turn: complex = 1
 
     @classmethod
-    def around(cls, centre: complex, step: float, width: int, height: int) -> "Window":
-        return cls(centre - step * complex(width - 1, height - 1) / 2, step, width, height)
+    def around(cls, centre: complex, step: float, width: int, height: int, down: complex = 1j) -> "Window":
+        """down: the unit direction in the image that points down in the window."""
+        turn = down / 1j
+        return cls(centre - step * turn * complex(width - 1, height - 1) / 2, step, width, height, turn)
 
     @classmethod
     def whole(cls, pixels: Array, longest: int, zoom: float = math.inf) -> "Window":
@@ -33,7 +36,7 @@ class Window:
         return cls((step - 1) / 2 * (1 + 1j), step, across, down)
 
     def part(self, first: complex, last: complex) -> "Window":
-        """The smallest window at this scale, and within this one, that holds a box of the image."""
+        """The smallest window at this scale, and within this upright one, that holds a box of the image."""
         low, high = (first - self.origin) / self.step, (last - self.origin) / self.step
         spans = []
         for start, end, side in ((low.real, high.real, self.width), (low.imag, high.imag, self.height)):
@@ -43,15 +46,15 @@ class Window:
         return Window(self.origin + self.step * complex(left, top), self.step, width, height)
 
     def to_image(self, points: Array) -> Array:
-        return self.origin + self.step * points
+        return self.origin + self.step * self.turn * points
 
     def cut(self, pixels: Array) -> Array:
         """The window's pixels, black beyond the image."""
         # Bilinear sampling aliases when it shrinks by more than 2, so sample finer, then average.
         fine = min(math.ceil(self.step / 2), 3)
-        step = self.step / fine
-        origin = self.origin - (self.step - step) / 2 * (1 + 1j)
-        matrix = np.array([[step, 0, origin.real], [0, step, origin.imag]])
+        step = self.step * self.turn / fine
+        origin = self.origin - step * (fine - 1) / 2 * (1 + 1j)
+        matrix = np.array([[step.real, -step.imag, origin.real], [step.imag, step.real, origin.imag]])
         size = (self.width * fine, self.height * fine)
         cut = cv2.warpAffine(pixels, matrix, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
         return cut if fine == 1 else cv2.resize(cut, (self.width, self.height), interpolation=cv2.INTER_AREA)
