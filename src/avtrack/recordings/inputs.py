@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from avtrack.errors import InputError
-from avtrack.recordings import audio_file
+from avtrack.recordings import audio_file, video_file
 from avtrack.recordings.av163.layout import find_sequences
 from avtrack.recordings.av163.sequence import Av163Recording
 from avtrack.recordings.folder import FolderRecording, open_audio_file
@@ -11,6 +11,8 @@ from avtrack.recordings.recording import Recording
 from avtrack.rig.file import load_rig
 from avtrack.rig.model import Rig
 
+_BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".mcap.zstd", ".db3.zstd", ".bag.active")
+_SENSOR_SUFFIXES = (*audio_file.SUFFIXES, *video_file.SUFFIXES, ".csv")
 _KINDS = "Give a bag, an AV16.3 sequence folder, a folder with a rig.yaml, or an audio file with --rig."
 
 
@@ -28,7 +30,19 @@ def open_recording(path: str | Path, rig: str | Path | None = None) -> Recording
         ) from None
 
 
+def _open_bag(path: Path, files: list[Path], rig: Rig | None) -> Recording:
+    from avtrack.recordings.bags.reader import BagRecording  # rosbags is slow to import
+
+    # A recorder that was stopped while compressing leaves both forms of a file, and the plain one is whole.
+    whole = [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
+    return BagRecording(path, whole, rig)
+
+
 def _open_file(path: Path, rig: Rig | None) -> Recording:
+    if path.name.lower().endswith(_BAG_SUFFIXES):
+        return _open_bag(path, [path], rig)
+    if path.name.lower() in ("metadata.yaml", "rig.yaml"):
+        return _open_folder(path.parent, rig)
     if path.suffix.lower() not in audio_file.SUFFIXES:
         raise InputError(f"{path}: is not a kind of file that avtrack reads. {_KINDS}")
     if rig is None:
@@ -37,13 +51,18 @@ def _open_file(path: Path, rig: Rig | None) -> Recording:
 
 
 def _open_folder(folder: Path, rig: Rig | None) -> Recording:
-    entries = {path.name.lower(): path for path in folder.iterdir()}
+    entries = {path.name.lower(): path for path in folder.iterdir() if not path.name.startswith(".")}
     own = entries.get("rig.yaml") or entries.get("rig.yml")
     if rig is None and own is not None:
         rig = load_rig(own)
-    stems = {Path(name).stem for name, path in entries.items() if path.is_file() and path.suffix != ".yaml"}
+    bags = sorted(path for name, path in entries.items() if name.endswith(_BAG_SUFFIXES) and path.is_file())
+    stems = {Path(name).stem for name, path in entries.items() if name.endswith(_SENSOR_SUFFIXES)}
     if rig is not None and any(sensor.name.lower() in stems for sensor in rig.sensors):
         return FolderRecording(folder, rig)
+    if bags:
+        return _open_bag(folder, bags, rig)
+    if "metadata.yaml" in entries and own is None:
+        raise InputError(f"{folder}: has a metadata.yaml but no .mcap or .db3 file. Copy the whole bag.")
     sequences = find_sequences(folder)
     if len(sequences) > 1:
         raise InputError(

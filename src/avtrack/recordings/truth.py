@@ -49,7 +49,7 @@ def read_truth(path: str | Path) -> Truth:
         values.append([time, *position, *flags, row.number("views", 0)])
     if unplaced:
         log.warning("%s: %d rows have no position, and are left out.", path, unplaced)
-    columns, ids = np.array(values, float).reshape(-1, 7), _numbered(labels)
+    columns, ids = np.array(values, float).reshape(-1, 7), numbered(labels)
     order = np.lexsort((ids, columns[:, 0]))
     columns, ids = columns[order], ids[order]
     repeated = np.flatnonzero((np.diff(columns[:, 0]) == 0) & (np.diff(ids) == 0))
@@ -63,7 +63,7 @@ def read_truth(path: str | Path) -> Truth:
     return ViewedTruth(*parts, views=columns[:, 6].astype(int)) if "views" in table.columns else Truth(*parts)
 
 
-def _numbered(labels: list[str]) -> Array:
+def numbered(labels: list[str]) -> Array:
     """Whole numbers stay as they are. Names are numbered from 1, in order of appearance."""
     distinct = list(dict.fromkeys(labels))
     try:

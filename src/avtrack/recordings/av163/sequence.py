@@ -10,7 +10,7 @@ import numpy as np
 from avtrack.errors import InputError, log
 from avtrack.recordings.audio_file import AudioFiles
 from avtrack.recordings.av163 import labels
-from avtrack.recordings.av163.calibration import VOLUME, corpus_camera, table_array
+from avtrack.recordings.av163.calibration import IMAGE_SIZE, VOLUME, corpus_camera, table_array
 from avtrack.recordings.av163.layout import matching
 from avtrack.recordings.streams import Stream, StreamRecording
 from avtrack.recordings.truth import ImageTruth, ViewedTruth
@@ -105,25 +105,25 @@ class Av163Recording(StreamRecording):
         if not paths:
             return None
         times, ids, positions = labels.read_positions(paths)
-        views = np.zeros(len(times), int)
-        for number in (1, 2, 3):
-            labelled = self.image_truth(f"cam{number}")
-            if labelled is None:
-                views += self._projects_into(number, positions)
-            else:
-                views += labels.labelled_in_view(times, ids, labelled)
+        views = np.sum([self._holds(number, times, ids, positions) for number in (1, 2, 3)], axis=0)
         return labels.scored_truth(times, ids, positions, views)
 
-    def _projects_into(self, number: int, positions: Array) -> Array:
-        """Stands in for the labels of a camera that has none."""
+    def _holds(self, number: int, times: Array, ids: Array, positions: Array) -> Array:
+        """(rows,) Whether each row is in a camera's image.
+
+        The corpus's calibration decides even under --rig, so that a rig cannot change what is scored.
+        """
         try:
-            stated = [camera for camera in self.rig.cameras if camera.name == f"cam{number}"]
-            camera = stated[0] if stated else corpus_camera(self._folder, number)
-            if camera.lens is not None and camera.pose is not None:
-                return camera.lens.margin(camera.pose.unapply(positions)) >= 0
+            camera = corpus_camera(self._folder, number)
         except InputError:
-            pass
-        log.warning(
-            "%s: cam%d has no labels or calibration, so it counts as seeing everyone.", self.name, number
-        )
-        return np.ones(len(positions), bool)
+            labelled = self.image_truth(f"cam{number}")
+            if labelled is None:
+                log.warning(
+                    "%s: without calibration or labels, cam%d is taken to see all.", self.name, number
+                )
+                return np.ones(len(times), bool)
+            return labels.labelled_in_view(times, ids, labelled)
+        assert camera.lens is not None
+        assert camera.pose is not None
+        pixels = camera.lens.project(camera.pose.unapply(positions))
+        return ((pixels >= 0) & (pixels < IMAGE_SIZE)).all(axis=1)
