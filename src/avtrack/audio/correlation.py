@@ -1,4 +1,4 @@
-"""Generalised cross-correlations of microphone pairs, and their sum along a point's delays: the steered response."""
+"""Cross-correlations of microphone pairs, and their sum along a point's delays: the steered response."""
 
 import numpy as np
 import scipy.sparse
@@ -6,8 +6,8 @@ import scipy.sparse
 from avtrack.audio.framing import SPEED_OF_SOUND
 from avtrack.stamped import Array
 
-_ALL_PAIRS = 120
-_PAIRS_PER_MICROPHONE = 4
+_ALL_PAIRS = 48
+_PAIRS_PER_MICROPHONE = 3
 _DIFFUSE_REMOVED = 0.5
 _LAG_STEP = 0.006  # m: an eighth of the shortest wavelength
 
@@ -21,13 +21,25 @@ def distances(points: Array, microphones: Array) -> Array:
 
 
 def choose_pairs(count: int, random: np.random.Generator) -> tuple[Array, Array]:
-    """Every pair of up to 16 microphones. Beyond, a few for each, so that the work grows with their number."""
+    """Every pair of up to 10 microphones. Beyond, a few for each, so that work grows with their number."""
     first, second = np.triu_indices(count, 1)
     if len(first) <= _ALL_PAIRS:
         return first, second
     order = random.permutation(count)
     shifts = range(1, max(_PAIRS_PER_MICROPHONE, _ALL_PAIRS // count) + 1)
     return np.tile(order, len(shifts)), np.concatenate([np.roll(order, shift) for shift in shifts])
+
+
+def pool(correlations: Array, reach: int) -> Array:
+    """Each lag's maximum over `reach` lags to either side."""
+    pooled, covered = correlations.copy(), 0
+    while covered < reach:
+        shift = min(covered + 1, reach - covered)
+        before = pooled.copy()
+        np.maximum(pooled[:, shift:], before[:, :-shift], out=pooled[:, shift:])
+        np.maximum(pooled[:, :-shift], before[:, shift:], out=pooled[:, :-shift])
+        covered += shift
+    return pooled
 
 
 class Correlator:
@@ -56,7 +68,7 @@ class Correlator:
         self._ones = np.ones(len(pairs), np.float32)
 
     def cross_spectra(self, phasors: Array, weights: Array) -> Array:
-        """(pairs, bins), summed over the frames of phasors (frames, microphones, bins) and weights (frames, bins)."""
+        """(pairs, bins), a sum over frames. phasors: (frames, microphones, bins). weights: (frames, bins)."""
         cross = np.zeros(self.diffuse.shape, np.complex64)
         for frame, weight in zip(phasors, weights, strict=True):
             product = (frame * weight).take(self.first, axis=0)

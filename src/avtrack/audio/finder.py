@@ -5,23 +5,29 @@ from typing import Protocol
 
 from avtrack.stamped import Array
 
+LEAST_WEIGHT = 6.0
+"""A block with less salience than this many bins' worth holds no source."""
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """The latest frames of an array.
 
     phasors: (frames, microphones, bins), the phase transform: of length 1, or 0 on a channel that is out.
-    weights: (frames, bins) within 0..1, each bin's salience. power: (frames, bins), the mean over the channels.
+    weights: (frames, bins) within 0..1, each bin's salience. power: (frames, bins), a mean over channels.
+    live: (microphones,), whether each channel has a signal.
     """
 
+    time: float
     phasors: Array
     weights: Array
     power: Array
+    live: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """One source: position (3,) and covariance (3, 3) in the array's frame, with score and power as in Sources."""
+    """One row of Sources."""
 
     position: Array
     covariance: Array
@@ -35,3 +41,6 @@ class Finder(Protocol):
 
     def power_map(self, block: Block) -> tuple[Array, Array]:
         """Points (n, 3) in the array's frame, and the method's response (n,) at each."""
+
+    def reset(self) -> None:
+        """Forget all earlier blocks."""

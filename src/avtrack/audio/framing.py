@@ -18,7 +18,7 @@ _LEAST_GAP = 0.002  # s
 
 
 class SampleClock:
-    """The time of each sample. It follows the chunks' stamps through drift, and averages their jitter away."""
+    """The time of each sample. It follows the stamps through drift, and averages their jitter away."""
 
     def __init__(self) -> None:
         self.next: float | None = None
@@ -28,7 +28,7 @@ class SampleClock:
         self._chunks = 0
 
     def advance(self, stamp: float, duration: float) -> tuple[float, float]:
-        """The time of a chunk's first sample, and the jump in time before it: 0 where the stream is unbroken."""
+        """The time of a chunk's first sample, and the jump in time before it: 0 in an unbroken stream."""
         self.repeated = stamp == self._stamp
         self._stamp = stamp
         start, jump = stamp, 0.0
@@ -49,7 +49,7 @@ class SampleClock:
 class Hop:
     """What one hop adds to the stream.
 
-    end: the time at which its last frame ends. samples: (microphones, samples) under its frames.
+    end: the time at which its last frame ends. samples: (microphones, samples), the hop's last.
     spectra: (FRAMES_PER_HOP, microphones, bins) complex64.
     """
 
@@ -102,4 +102,4 @@ class Framer:
         frames = np.empty((FRAMES_PER_HOP, len(samples), self.length), np.float32)
         for index, frame in enumerate(frames):
             np.multiply(usable[:, index * self.step :][:, : self.length], self._window, out=frame)
-        return Hop(end, samples, scipy.fft.rfft(frames)[..., self._bins])
+        return Hop(end, samples[:, -FRAMES_PER_HOP * self.step :], scipy.fft.rfft(frames)[..., self._bins])

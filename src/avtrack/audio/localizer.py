@@ -1,18 +1,23 @@
 """Audio in, sound sources out."""
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
+from avtrack.audio.blocks import BlockMaker
 from avtrack.audio.finder import Block, Finder
-from avtrack.audio.framing import FRAMES_PER_HOP, Framer, Hop, SampleClock
-from avtrack.audio.salience import Salience
+from avtrack.audio.framing import Framer, Hop, SampleClock
+from avtrack.audio.health import channel_faults
+from avtrack.audio.search import Search
 from avtrack.audio.space import SearchSpace
 from avtrack.audio.srp import SrpFinder
+from avtrack.errors import InputError, Warner
 from avtrack.rig.model import MicrophoneArray, Volume
 from avtrack.settings import Settings, setting
 from avtrack.stamped import Array, Audio, Sources
+
+_HEALTH_SPAN = 1.0  # s
+_REWIND = 0.5  # s: a smaller step back is a clock being corrected, and the room is still the same
 
 
 @dataclass(frozen=True)
@@ -21,23 +26,35 @@ class LocalizerSettings(Settings):
 
     hop: float = setting(0.04, "The time from one block to the next.", "s", minimum=0.01, maximum=0.2)
     block: float = setting(0.09, "The audio behind each set of sources.", "s", minimum=0.03, maximum=1)
-    min_frequency: float = setting(200.0, "The lower edge of the band used.", "Hz", minimum=50, maximum=2000)
+    min_frequency: float = setting(200.0, "The lower edge of the band used.", "Hz", minimum=50, maximum=4000)
     max_frequency: float = setting(
         7000.0, "The upper edge of the band used.", "Hz", minimum=500, maximum=8000
     )
     noise_memory: float = setting(
         1.5, "A sound that stays unchanged this long is noise.", "s", minimum=0.5, maximum=600
     )
-    threshold: float = setting(
-        7.0, "How far a peak must stand above chance, in standard deviations.", minimum=1, maximum=100
-    )
+    min_score: float = setting(0.25, "Sources that score less are not reported.", minimum=0.01, maximum=1)
     max_sources: int = setting(4, "The most sources in one block.", minimum=1, maximum=16)
     points: int = setting(
-        3000, "The most random points that a search starts from.", minimum=100, maximum=40000
+        8000, "The most random points that a search starts from.", minimum=100, maximum=40000
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_frequency < self.min_frequency + 300:
+            raise InputError(
+                f"Setting localizer.max_frequency is {self.max_frequency:g} Hz, which leaves no band. "
+                "Put it at least 300 Hz above localizer.min_frequency."
+            )
 
 
 class Localizer:
+    """Locates the sources around one array, block by block.
+
+    volume: in the rig's frame. It is used only where the array has a fixed pose.
+    warn: counts each kind of trouble in the stream, and logs its first case.
+    """
+
     def __init__(
         self,
         array: MicrophoneArray,
@@ -45,57 +62,91 @@ class Localizer:
         volume: Volume | None = None,
         seed: int = 0,
     ) -> None:
+        if len(array.microphones) < 2:
+            raise InputError(
+                f"Array '{array.name}': has fewer than 2 microphones, too few to locate a sound. "
+                "List each one's position under 'microphones' in the rig."
+            )
         self.array, self.settings, self._seed = array, settings or LocalizerSettings(), seed
+        self.warn = Warner()
         self._space = SearchSpace(array, volume, np.random.default_rng(seed))
         self._clock = SampleClock()
         self._rate = 0
         self._block: Block | None = None
+        self._unchecked: list[Array] = []
 
     def push(self, audio: Audio) -> list[Sources]:
+        """The sources of each block that this chunk completes, in the array's frame."""
         samples = self.array.select_channels(audio.samples)
+        if not len(samples):
+            return []
         if audio.rate != self._rate:
             self._start(audio.rate)
         start, jump = self._clock.advance(audio.time, len(samples) / audio.rate)
+        if self._clock.repeated:
+            self._warn("stamps", "chunks repeat a stamp, so time is counted from samples. Check the driver")
         if jump:
-            self._framer.restart()
-            self._frames.clear()
-        located = (self._locate(hop) for hop in self._framer.push(start, samples))
-        return [sources for sources in located if sources is not None]
+            self._break(jump)
+        located = []
+        for hop in self._framer.push(start, samples):
+            self._check_health(hop)
+            block = self._blocks.push(hop)
+            if block is not None:
+                located.append(self._locate(block))
+        return located
 
     def power_map(self) -> tuple[Array, Array]:
+        """Points (n, 3) in the array's frame, and the last block's response (n,) at each."""
         if self._block is None:
             return np.zeros((0, 3)), np.zeros(0)
         return self._finder.power_map(self._block)
 
-    def _start(self, rate: int) -> None:
-        s = self.settings
-        self._rate = rate
-        self._framer = Framer(rate, s.hop, (s.min_frequency, s.max_frequency), self._space.aperture)
-        step = self._framer.step / rate
-        self._length = max(FRAMES_PER_HOP, round((s.block - self._framer.span(1)) / step) + 1)
-        self._frames: deque = deque(maxlen=self._length)
-        self._salience = Salience(len(self._framer.frequencies), step, s.noise_memory)
-        self._finder: Finder = SrpFinder(
-            self._space,
-            self._framer.frequencies,
-            np.random.default_rng(self._seed),
-            points=s.points,
-            threshold=s.threshold,
-            max_sources=s.max_sources,
-        )
+    def _warn(self, kind: str, message: str) -> None:
+        self.warn(kind, f"Array '{self.array.name}': {message}.")
 
-    def _locate(self, hop: Hop) -> Sources | None:
-        magnitudes = np.abs(hop.spectra)
-        for phasors, power in zip(
-            hop.spectra * (1 / (magnitudes + 1e-20)), (magnitudes**2).mean(axis=1), strict=True
-        ):
-            self._frames.append((phasors, self._salience.push(power), power))
-        if len(self._frames) < self._length:
-            return None
-        self._block = Block(*(np.array(part) for part in zip(*self._frames, strict=True)))
-        peaks = self._finder.find(self._block)
+    def _start(self, rate: int) -> None:
+        settings = self.settings
+        band = (settings.min_frequency, settings.max_frequency)
+        if 0.47 * rate < settings.min_frequency + 250:
+            raise InputError(
+                f"Array '{self.array.name}': audio at {rate} Hz holds too little above localizer.min_frequency. "
+                "Record at 16000 Hz or more."
+            )
+        self._framer = Framer(rate, settings.hop, band, self._space.aperture)
+        self._blocks = BlockMaker(self._framer, settings.block, settings.noise_memory)
+        self._finder = self._make_finder(self._framer.frequencies)
+        self._rate, self._block, self._unchecked = rate, None, []
+
+    def _make_finder(self, frequencies: Array) -> Finder:
+        settings = self.settings
+        search = Search(self._space, frequencies, settings.points, self._seed)
+        return SrpFinder(search, settings.min_score, settings.max_sources)
+
+    def _break(self, jump: float) -> None:
+        self._framer.restart()
+        self._blocks.restart()
+        if jump < -_REWIND:
+            self._blocks.forget()
+            self._finder.reset()
+        else:
+            self._warn(
+                "gap",
+                f"the audio's stamps jump by {1000 * jump:+.0f} ms, so the blocks there are left out. "
+                "If it recurs, buffers are being dropped: make them larger, or lighten the load",
+            )
+
+    def _check_health(self, hop: Hop) -> None:
+        self._unchecked.append(hop.samples.copy())
+        if len(self._unchecked) * self.settings.hop >= _HEALTH_SPAN:
+            for fault in channel_faults(self.array, np.concatenate(self._unchecked, axis=1).T):
+                self.warn((fault.kind, fault.channels[0]), fault.message)
+            self._unchecked = []
+
+    def _locate(self, block: Block) -> Sources:
+        self._block = block
+        peaks = self._finder.find(block)
         return Sources(
-            hop.end - self._framer.span(self._length) / 2,
+            block.time,
             self.array.name,
             np.array([peak.position for peak in peaks]).reshape(-1, 3),
             np.array([peak.covariance for peak in peaks]).reshape(-1, 3, 3),

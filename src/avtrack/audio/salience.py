@@ -17,8 +17,8 @@ _NEIGHBOURS = np.array([1, 2, 3, 2, 1], np.float32) / 9
 class Salience:
     """Weighs each bin by the share of its power that is new.
 
-    Steady noise is the least power that a frequency has had lately (minimum statistics). Speech pauses at every
-    frequency within a second or two, so a talker is never learnt, however long they stay in one place.
+    Steady noise is the least power that a frequency has had lately (minimum statistics). Speech pauses at
+    every frequency within a second or two, so a talker is never learnt, however long they stay in one place.
     step: the seconds between frames. memory: the seconds after which an unchanging sound counts as noise.
     """
 

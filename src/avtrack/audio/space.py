@@ -12,7 +12,7 @@ _NEAREST = 0.25  # m
 _FARTHEST = 6.0  # m, where no volume is given
 _THIN = 0.004  # m: microphones this close to a plane or a line cannot tell its sides apart
 _DRAWS = 40_000
-_FINEST_CELL = 0.011  # m
+_FINEST_CELL = 0.015  # m
 _UNSTATED_MIRROR = 0.05  # the chance of the far side, where no volume is given
 
 
@@ -48,6 +48,8 @@ class SearchSpace:
         extents = np.abs(self.microphones @ axes.T).max(axis=0)
         self.dimensions = max(1, int((extents > min(_THIN, 0.1 * extents[0])).sum()))
         self.axis = axes[0]
+        spanned = axes[: self.dimensions]
+        self._wave_fit = -spanned.T @ np.linalg.pinv(self.microphones @ spanned.T)
         self._draws = self._draw(random)
         self.front, self.mirror_chance = self._choose_side(axes)
 
@@ -99,12 +101,19 @@ class SearchSpace:
         inside = np.minimum(np.maximum(self.pose.apply(points), self.volume.minimum), self.volume.maximum)
         return self.pose.unapply(inside)
 
-    def settle(self, point: Array) -> Array:
-        """Of a point and its mirror image, the one to report."""
-        if point @ self.front >= 0:
-            return point
-        image = self.mirror(point)
-        return image if not self.ranging or self.allows(image, 0.01) else point
+    def settle(self, points: Array) -> Array:
+        """Of each point (..., 3) and its mirror image, the one to report."""
+        behind = points @ self.front < 0
+        if not behind.any():
+            return points
+        images = self.mirror(points)
+        if self.ranging:
+            behind = behind & self.allows(images, 0.01)
+        return np.where(behind[..., None], images, points)
+
+    def bearing(self, point: Array) -> Array:
+        """(3,) The plane wave nearest a point's delays: as much of its direction as the array can observe."""
+        return self._wave_fit @ np.sqrt(((point - self.microphones) ** 2).sum(axis=1))
 
     def sample(self, most: int) -> tuple[Array, float]:
         """Random points (n, 3), one in each cell of equal size in the space of delays, and that size.
@@ -116,7 +125,7 @@ class SearchSpace:
         paths -= paths.mean(axis=1, keepdims=True)
         modes = np.linalg.eigh(paths.T @ paths)[1][:, -4:]
         coordinates = paths @ modes / np.sqrt(len(self.microphones))
-        cell = min(_FINEST_CELL, self.aperture / 30)
+        cell = min(_FINEST_CELL, self.aperture / 25)
         while True:
             cells = np.round(coordinates / cell)
             keys = cells @ 4096.0 ** np.arange(cells.shape[1])

@@ -1,15 +1,28 @@
 """The covariance of a located source."""
 
+import math
+
 import numpy as np
 
 from avtrack.audio.space import SearchSpace, unit
 from avtrack.stamped import UNOBSERVED_RANGE, UNOBSERVED_RANGE_DEVIATION, Array
 
-_SHARED_ERROR = 0.3  # m: microphones this close hear the same reflections, and err together
+_PHASE_ERROR = 0.34  # rad
+_SHARED_ERROR = 0.14  # m: microphones this close hear the same reflections, and err together
 _WIDEST_ANGLE = 0.3  # rad: the spread of elevations where the array cannot observe it
+_ECHO_PULL = 0.35  # rad of elevation, in a sound that is all echo
+_BEND = 0.08
 _LEAST_ANGLE = 0.012  # rad
 _LEAST_DEVIATION = 0.02  # m: a mouth is not a point, and it moves during a block
 _LONGEST_RANGE_ERROR = 0.45  # of the range
+
+
+def path_error(evidence: float, power: float, wavenumber: float) -> float:
+    """The deviation of each microphone's path, in metres: an error of phase over the wavenumber.
+
+    The form is that of the Cramér-Rao bound. The size is measured, as it is echoes that set it, not noise.
+    """
+    return 0.002 + _PHASE_ERROR / (wavenumber * math.sqrt(max(evidence, 0.5) * max(power, 0.1)))
 
 
 class Uncertainty:
@@ -23,10 +36,10 @@ class Uncertainty:
         common = precision.sum(axis=0)  # an error common to all paths changes no delay
         self._precision = precision - np.outer(common, common) / common.sum()
 
-    def describe(self, point: Array, path_error: float) -> tuple[Array, Array]:
+    def describe(self, point: Array, error: float, power: float) -> tuple[Array, Array]:
         """A source's position (3,) in the array's frame and its covariance (3, 3).
 
-        point: about the array's centre. path_error: the deviation of each path, in metres.
+        point: about the array's centre. error: as from `path_error`. power: the mean pair coherence.
         """
         space = self._space
         distance = max(float(np.linalg.norm(point)), 0.05)
@@ -36,10 +49,15 @@ class Uncertainty:
         slopes = space.slopes(point)
         if not space.ranging:
             slopes = slopes @ across
-        information = slopes.T @ self._precision @ slopes / path_error**2
+        information = slopes.T @ self._precision @ slopes / error**2
         information += (across / _WIDEST_ANGLE**2 + radial) / max(distance, 0.5) ** 2
         covariance = np.linalg.inv(information) + (_LEAST_ANGLE * distance) ** 2 * across
         ranged = space.ranging and ray @ covariance @ ray < (_LONGEST_RANGE_ERROR * distance) ** 2
+        if not space.ranging:  # too small to resolve the floor's and ceiling's echoes from the direct sound
+            rise = across @ space.up
+            covariance += (_ECHO_PULL * (1 - power) * distance) ** 2 * np.outer(rise, rise)
+        if ranged:  # the ridge of a near source's peak is curved, and strays from a long, thin ellipsoid
+            covariance += _BEND**2 * np.trace(covariance) * across
         covariance += self._ambiguity(point, ranged)
         if ranged:
             return space.centre + point, covariance + _LEAST_DEVIATION**2 * np.eye(3)
