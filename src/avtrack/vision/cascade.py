@@ -7,6 +7,7 @@ does not depend on the CPU, and a faster camera costs no more scans.
 """
 
 import math
+from typing import NamedTuple
 
 from avtrack.stamped import Array, Image
 from avtrack.vision.face import LARGEST_ZOOM, FaceModel
@@ -20,8 +21,8 @@ from avtrack.vision.window import Window
 CROP, TALL_CROP = 96, 128  # pixels a side
 FACE_PIXELS, BUST_PIXELS, BODY_PIXELS = 40, 28, 19  # a head's size in each kind of crop
 FAINT_FACE, CLEAR_FACE, CERTAIN_FACE = 0.45, 0.7, 0.85  # to look closer; to go on; to start with no pose
-FAINT_POSE, FAIR_POSE = 0.35, 0.5  # to go on, and to start, with a head that moves; a still one must be SURE
-STILL = 2.0  # seconds
+FAINT_POSE, FAIR_POSE = 0.35, 0.45  # to go on; to start, with two more signs of a head
+STILL, STILL_POSE = 2.0, 0.55  # after so many seconds unproven, a pose needs this score to go on
 LEAST_LIKENESS, CLOSE_LIKENESS = 0.7, 0.85  # of a template: to stand in for a model, and to overrule it
 FACE_INTERVAL, POSE_INTERVAL = 0.075, 0.19  # seconds between a model's looks at one head
 LONGEST_BRIDGE = 0.35  # seconds that a head is reported with no model finding it
@@ -30,6 +31,13 @@ REFUSAL = 0.3  # seconds that a place found to hold no head is spared MoveNet
 MOST_POSE_CROPS = 3  # in one frame for known heads, and as many for new ones
 MOST_HEADS = 64
 SMALLEST_HEAD = 6.0  # pixels
+
+
+class _Seen(NamedTuple):
+    """All that each model has found in this frame."""
+
+    faces: list[Head]
+    poses: list[Head]
 
 
 class Cascade:
@@ -42,9 +50,10 @@ class Cascade:
         if not self._time < time < self._time + 2 * MEMORY or pixels.shape != self._shape:
             self._restart(pixels.shape)
         self._time = time
-        candidates = self._follow(time, pixels)
+        seen = self._follow(time, pixels)
         motion = self._motion.unexplained(time, pixels, [followed.head for followed in self._visible(time)])
-        self._start(time, pixels, candidates + self._scan(time, pixels, motion), motion)
+        self._scan(time, pixels, seen, motion)
+        self._start(time, pixels, seen, motion)
         return [followed.reported() for followed in self._visible(time)]
 
     def _restart(self, shape: tuple[int, ...]) -> None:
@@ -63,9 +72,9 @@ class Cascade:
             and time - followed.found <= LONGEST_BRIDGE
         ]
 
-    def _follow(self, time: float, pixels: Array) -> list[Head]:
+    def _follow(self, time: float, pixels: Array) -> _Seen:
         """Find the known heads again. Returns all that the crops showed, their neighbours included."""
-        seen: list[Head] = []
+        seen = _Seen([], [])
         faceless = []
         for followed in self._followed:
             followed.advance(time, pixels)
@@ -73,7 +82,7 @@ class Cascade:
                 continue
             followed.faced = time
             faces = self._faces_at(pixels, followed.head)
-            seen += faces
+            seen.faces.extend(faces)
             face = _same(followed.head, faces)
             if face is not None and face.score >= CLEAR_FACE:
                 followed.correct(pixels, face)
@@ -82,10 +91,10 @@ class Cascade:
         for followed, face in sorted(faceless, key=lambda entry: entry[0].posed)[:MOST_POSE_CROPS]:
             followed.posed = time
             poses = self._poses_at(pixels, followed.head)
-            seen += poses
+            seen.poses.extend(poses)
             pose = _same(followed.head, poses)
             lively = time - followed.proven < STILL
-            if pose is not None and pose.score >= (FAINT_POSE if lively else FAIR_POSE):
+            if pose is not None and pose.score >= (FAINT_POSE if lively else STILL_POSE):
                 followed.correct(pixels, pose)
             elif face is not None and lively:
                 followed.correct(pixels, face)
@@ -103,39 +112,36 @@ class Cascade:
                 kept.append(followed)
         self._followed = kept
 
-    def _scan(self, time: float, pixels: Array, motion: Box | None) -> list[Head]:
-        heads = []
+    def _scan(self, time: float, pixels: Array, seen: _Seen, motion: Box | None) -> None:
         whole = Window.whole(pixels, self._resolution, LARGEST_ZOOM)
         if window := self._face_scans.window(time, whole, motion):
-            heads += self._faces.find(pixels, window, FAINT_FACE)
+            seen.faces.extend(self._faces.find(pixels, window, FAINT_FACE))
         # A new face may well be what moved, and then MoveNet is not needed.
-        if any(head.score >= CLEAR_FACE and self._is_new(time, head) for head in heads):
+        if any(head.score >= CLEAR_FACE and self._is_new(time, head) for head in seen.faces):
             motion = None
         if window := self._pose_scans.window(time, Window.whole(pixels, RESOLUTION), motion):
-            heads += self._poses.find(pixels, window)
-        return heads
+            seen.poses.extend(self._poses.find(pixels, window))
 
     def _is_new(self, time: float, head: Head) -> bool:
         return all(head.apart(followed.head) > 0.6 for followed in self._visible(time))
 
-    def _start(self, time: float, pixels: Array, candidates: list[Head], motion: Box | None) -> None:
-        """Follow those candidates that a closer look bears out."""
+    def _start(self, time: float, pixels: Array, seen: _Seen, motion: Box | None) -> None:
+        """Follow those new heads that a closer look bears out."""
         self._refused = [(when, head) for when, head in self._refused if time - when < REFUSAL]
         allowance = MOST_POSE_CROPS
-        for candidate in distinct(candidates)[:MOST_HEADS]:
+        for candidate in distinct(seen.faces + seen.poses)[:MOST_HEADS]:
             full = len(self._followed) >= MOST_HEADS
             if full or candidate.size < SMALLEST_HEAD or not self._is_new(time, candidate):
                 continue
-            head = _same(candidate, self._faces_at(pixels, candidate))
-            if head is None or head.score < CERTAIN_FACE:
-                if allowance == 0 or any(candidate.apart(other) < 0.3 for _, other in self._refused):
-                    continue
+            moving = contains(motion, candidate.centre)
+            face, pose = _same(candidate, self._faces_at(pixels, candidate)), _same(candidate, seen.poses)
+            head = _borne_out(face, [pose], moving)
+            if head is None and allowance and all(candidate.apart(other) > 0.3 for _, other in self._refused):
                 allowance -= 1
-                pose = _same(candidate, self._poses_at(pixels, head or candidate))
-                head = _borne_out(head, pose, contains(motion, candidate.centre))
-            if head is None:
+                closer = _same(candidate, self._poses_at(pixels, face or candidate))
+                head = _borne_out(face, [pose, closer], moving)
                 self._refused.append((time, candidate))
-            elif self._is_new(time, head):
+            if head is not None and self._is_new(time, head):
                 self._followed = [other for other in self._followed if head.apart(other.head) > 0.6]
                 self._followed.append(Followed(time, pixels, head))
 
@@ -165,10 +171,14 @@ def _same(head: Head, others: list[Head]) -> Head | None:
     return min(near, key=head.apart, default=None)
 
 
-def _borne_out(face: Head | None, pose: Head | None, moving: bool) -> Head | None:
-    """The better of the two models' heads, if together they are enough to start on."""
-    if pose is None:
-        return None
-    if face is not None and face.score >= CLEAR_FACE:
+def _borne_out(face: Head | None, looks: list[Head | None], moving: bool) -> Head | None:
+    """The best of YuNet's and MoveNet's looks at one head, if together they are enough to start on."""
+    poses = [pose for pose in looks if pose is not None]
+    if face is not None and face.score >= (CLEAR_FACE if poses else CERTAIN_FACE):
         return face
-    return pose if pose.score >= (FAIR_POSE if moving or face is not None else SURE) else None
+    if not poses:
+        return None
+    best = max(poses, key=lambda pose: pose.score)
+    signs = len(poses) + (face is not None) + moving
+    least = {1: math.inf, 2: SURE}.get(signs, FAIR_POSE)
+    return best if best.score >= least else None

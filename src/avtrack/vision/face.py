@@ -91,7 +91,7 @@ def _head(face: list[complex], step: float) -> Head:
         mouth,
         centre=middle - BOX_TO_CENTRE * size * down - 2 * turn,
         size=size,
-        deviation=math.hypot((0.065 + 0.09 * doubt) * size, 0.7 * step),
+        deviation=math.hypot((0.058 + 0.12 * doubt) * size, 0.7 * step),
         score=confidence.real,
         size_error=0.06 + 0.2 * doubt,
         down=down,

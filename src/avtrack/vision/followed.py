@@ -17,7 +17,7 @@ SIZE_DRIFT = 0.2  # relative, in one second
 
 
 class Followed:
-    """likeness: of its template to this frame. doubted: whether the models failed to find it at their last look.
+    """likeness: of its template to this frame. doubted: whether the models missed it at their last look.
 
     Stamps: `found` by a model, last `faced` by YuNet and `posed` by MoveNet, and `proven` to be no furniture,
     by a high score or by moving its own size.

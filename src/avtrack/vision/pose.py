@@ -81,6 +81,6 @@ def _head(points: list[complex], confidences: Array, step: float) -> Head:
         size=size,
         deviation=math.hypot((0.075 + 0.09 * ramp(quality, 0.55, 0.25)) * size, 0.7 * step),
         score=0.2 + 0.7 * ramp(quality, 0.2, 0.5),
-        size_error=0.3 / math.sqrt(total),
+        size_error=(0.3 + 0.3 * ramp(quality, 0.5, 0.3)) / math.sqrt(total),
         down=down,
     )
