@@ -13,7 +13,7 @@ _CLIPPED = 0.005  # the share of samples at the channel's extremes
 _OFFSET = 0.02  # of full scale
 
 _ADVICE = {
-    "not finite": "NaN, infinite or huge samples, so it is left out while they last. Check the driver or file",
+    "not finite": "NaN, infinite or huge samples, so it is left out while they last. Check its source",
     "dead": "no signal, so it is left out. Check its cable, and the rig's 'channels'",
     "quiet": "a level over 20 dB below the others. Check its gain, and that nothing covers it",
     "clipped": "clipped samples. Lower its gain",
@@ -40,7 +40,7 @@ def live_channels(power: Array) -> Array:
 
 
 def channel_faults(array: MicrophoneArray, samples: Array) -> list[Fault]:
-    """The faults in a second or more of samples (frames, microphones), as `array.select_channels` gives them."""
+    """The faults in a second or more of samples (frames, microphones), after `array.select_channels`."""
     channels = np.array(array.channels or range(samples.shape[1]))
     signals = np.array(samples.T, np.float32, order="C")
     broken = ~(np.abs(signals).max(axis=1) < 1e10)
@@ -54,7 +54,7 @@ def channel_faults(array: MicrophoneArray, samples: Array) -> list[Fault]:
         return [Fault("silent", everyone, f"Array '{array.name}': {advice}.")]
     if live.all() and (signals[0] == signals[1]).all() and (signals == signals[0]).all():
         advice = (
-            "all channels are identical, so nothing can be located. The device is probably giving copies of one "
+            "all channels are identical, so nothing can be located. The device is probably copying one "
             "mixed channel: record its raw microphones"
         )
         return [Fault("identical", everyone, f"Array '{array.name}': {advice}.")]

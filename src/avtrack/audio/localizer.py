@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from avtrack.audio.binaural import BinauralFinder
 from avtrack.audio.blocks import BlockMaker
 from avtrack.audio.finder import Block, Finder
+from avtrack.audio.fit import ENOUGH_BLOCKS, GeometryFit, in_metres
 from avtrack.audio.framing import Framer, Hop, SampleClock
 from avtrack.audio.health import channel_faults
 from avtrack.audio.search import Search
+from avtrack.audio.sector import SectorFinder
 from avtrack.audio.space import SearchSpace
 from avtrack.audio.srp import SrpFinder
 from avtrack.errors import InputError, Warner
@@ -17,6 +20,7 @@ from avtrack.settings import Settings, setting
 from avtrack.stamped import Array, Audio, Sources
 
 _HEALTH_SPAN = 1.0  # s
+_MOST_FIT_TRIES = 200
 _REWIND = 0.5  # s: a smaller step back is a clock being corrected, and the room is still the same
 
 
@@ -24,6 +28,11 @@ _REWIND = 0.5  # s: a smaller step back is a clock being corrected, and the room
 class LocalizerSettings(Settings):
     section = "localizer"
 
+    method: str = setting(
+        "srp",
+        "How sources are found: SRP-PHAT, sectors with a test for speech, or a dummy head's two ears.",
+        choices=("srp", "sector", "binaural"),
+    )
     hop: float = setting(0.04, "The time from one block to the next.", "s", minimum=0.01, maximum=0.2)
     block: float = setting(0.09, "The audio behind each set of sources.", "s", minimum=0.03, maximum=1)
     min_frequency: float = setting(200.0, "The lower edge of the band used.", "Hz", minimum=50, maximum=4000)
@@ -69,10 +78,16 @@ class Localizer:
             )
         self.array, self.settings, self._seed = array, settings or LocalizerSettings(), seed
         self.warn = Warner()
-        self._space = SearchSpace(array, volume, np.random.default_rng(seed))
+        self._meant, warning = in_metres(array)
+        if warning is not None:
+            self.warn("units", warning)
+        self._space = SearchSpace(self._meant, volume, np.random.default_rng(seed))
+        if (ambiguity := self._space.ambiguity()) is not None:
+            self._warn("mirror", ambiguity)
         self._clock = SampleClock()
         self._rate = 0
         self._block: Block | None = None
+        self._fit: GeometryFit | None = None
         self._unchecked: list[Array] = []
 
     def push(self, audio: Audio) -> list[Sources]:
@@ -92,6 +107,7 @@ class Localizer:
             self._check_health(hop)
             block = self._blocks.push(hop)
             if block is not None:
+                self._check_geometry(block)
                 located.append(self._locate(block))
         return located
 
@@ -109,18 +125,26 @@ class Localizer:
         band = (settings.min_frequency, settings.max_frequency)
         if 0.47 * rate < settings.min_frequency + 250:
             raise InputError(
-                f"Array '{self.array.name}': audio at {rate} Hz holds too little above localizer.min_frequency. "
-                "Record at 16000 Hz or more."
+                f"Array '{self.array.name}': audio at {rate} Hz holds too little above "
+                "localizer.min_frequency. Record at 16000 Hz or more."
             )
         self._framer = Framer(rate, settings.hop, band, self._space.aperture)
         self._blocks = BlockMaker(self._framer, settings.block, settings.noise_memory)
         self._finder = self._make_finder(self._framer.frequencies)
+        # A head lengthens the delays between its ears beyond what their positions explain.
+        free_field = len(self.array.microphones) > 2
+        self._fit = GeometryFit(self._meant, self._framer.frequencies) if free_field else None
         self._rate, self._block, self._unchecked = rate, None, []
 
     def _make_finder(self, frequencies: Array) -> Finder:
         settings = self.settings
+        limits = (settings.min_score, settings.max_sources)
+        if settings.method == "binaural":
+            return BinauralFinder(self.array.name, self._space, frequencies, *limits)
         search = Search(self._space, frequencies, settings.points, self._seed)
-        return SrpFinder(search, settings.min_score, settings.max_sources)
+        if settings.method == "sector":
+            return SectorFinder(search, frequencies, *limits)
+        return SrpFinder(search, *limits)
 
     def _break(self, jump: float) -> None:
         self._framer.restart()
@@ -141,6 +165,16 @@ class Localizer:
             for fault in channel_faults(self.array, np.concatenate(self._unchecked, axis=1).T):
                 self.warn((fault.kind, fault.channels[0]), fault.message)
             self._unchecked = []
+
+    def _check_geometry(self, block: Block) -> None:
+        """Once, on the first clear sounds."""
+        if self._fit is None:
+            return
+        self._fit.add(block)
+        if len(self._fit.paths) >= ENOUGH_BLOCKS or self._fit.tries >= _MOST_FIT_TRIES:
+            fit, self._fit = self._fit.result(), None
+            if fit.message is not None:
+                self.warn("geometry", fit.message)
 
     def _locate(self, block: Block) -> Sources:
         self._block = block

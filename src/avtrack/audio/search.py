@@ -132,7 +132,7 @@ class Search:
         return regions
 
     def _contract(self, correlations: Array, regions: list[int]) -> tuple[Array, Array, float]:
-        """The best point, its region's shape and its response. Each round keeps the best third of the regions."""
+        """The best point, its region's shape and its response. Each round keeps a third of the regions."""
         centres, shapes = self.points[regions], self._shapes[regions]
         for radius, trials in zip(self._radii, self._trials, strict=True):
             points = self.space.confine((centres[:, None] + trials @ shapes).reshape(-1, 3))

@@ -13,6 +13,9 @@ _FARTHEST = 6.0  # m, where no volume is given
 _THIN = 0.004  # m: microphones this close to a plane or a line cannot tell its sides apart
 _DRAWS = 40_000
 _FINEST_CELL = 0.015  # m
+_SAME_BEARING = 0.22  # about 13°
+_SAME_AZIMUTH = 0.99  # the cosine of 8°
+_SETTLED = 0.15  # the most of the volume that may lie on the far side without a warning
 _UNSTATED_MIRROR = 0.05  # the chance of the far side, where no volume is given
 
 
@@ -79,6 +82,18 @@ class SearchSpace:
         behind = float(np.mean(self._even @ front < 0))
         return (-front, 1 - behind) if behind > 0.7 else (front, behind)
 
+    def ambiguity(self) -> str | None:
+        """What the user should know, where the volume does not say which side of the array sources are on."""
+        if self.dimensions == 3 or (self.volume is not None and self.mirror_chance < _SETTLED):
+            return None
+        shape = "a line" if self.dimensions == 1 else "a plane"
+        side = ", ".join(f"{value:.2g}" for value in self.front.round(2) + 0.0)
+        return (
+            f"its microphones lie in {shape}, so it cannot tell one side from the other. "
+            f"Sources are put toward ({side}) in its frame. "
+            "To settle it, give the array a pose and the rig a 'volume' on one side of it"
+        )
+
     def allows(self, points: Array, margin: float = 0.0) -> Array:
         """Whether points (..., 3) lie in the volume."""
         if self.volume is None:
@@ -114,6 +129,17 @@ class SearchSpace:
     def bearing(self, point: Array) -> Array:
         """(3,) The plane wave nearest a point's delays: as much of its direction as the array can observe."""
         return self._wave_fit @ np.sqrt(((point - self.microphones) ** 2).sum(axis=1))
+
+    def same_talker(self, point: Array, other: Array) -> bool:
+        """Clustering: a peak beside a stronger one is its flank, and one above or below it is its echo."""
+        if np.linalg.norm(self.bearing(point) - self.bearing(other)) < _SAME_BEARING:
+            return True
+        level, other_level = (unit(p - (p @ self.up) * self.up) for p in (point, other))
+        return bool(level @ other_level > _SAME_AZIMUTH)
+
+    def scatter(self, count: int) -> Array:
+        """Up to this many random points (n, 3)."""
+        return self.confine(self._draws[:count])
 
     def sample(self, most: int) -> tuple[Array, float]:
         """Random points (n, 3), one in each cell of equal size in the space of delays, and that size.

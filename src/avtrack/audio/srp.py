@@ -1,6 +1,5 @@
 """SRP-PHAT for an unknown number of sources (Izhar et al., section 2.1)."""
 
-import math
 from collections import deque
 
 import numpy as np
@@ -10,8 +9,6 @@ from avtrack.audio.search import Candidate, Search
 from avtrack.stamped import Array
 
 _EXPLAINED = (0.15, 0.5)  # the coherence with a source over which a bin goes from kept to removed
-_SAME_BEARING = 0.22  # about 13°
-_SAME_AZIMUTH = math.cos(math.radians(8))
 _FAMILIAR_BEARING = 0.25
 _MEMORY = 1.0  # s
 _CLUTTER_QUANTILE = 0.4
@@ -50,7 +47,7 @@ class SrpFinder:
             if found and highest < _WORTH_A_LOOK * self.clutter:
                 break
             candidate = search.climb(block, weights, correlations, survey)
-            if not any(self._same_talker(candidate.point, other.point) for other in found):
+            if not any(search.space.same_talker(candidate.point, other.point) for other in found):
                 score = self._score(block.time, candidate, leading=not found)
                 if score < self._min_score:
                     break
@@ -65,14 +62,6 @@ class SrpFinder:
     def _learn_clutter(self, evidence: float) -> None:
         step = _CLUTTER_RATE * (_CLUTTER_QUANTILE - (evidence < self.clutter))
         self.clutter = min(max(self.clutter + step, _CLUTTER_RANGE[0]), _CLUTTER_RANGE[1])
-
-    def _same_talker(self, point: Array, other: Array) -> bool:
-        """Clustering: a peak beside a stronger one is its flank, and one above or below it is its echo."""
-        space = self._search.space
-        if np.linalg.norm(space.bearing(point) - space.bearing(other)) < _SAME_BEARING:
-            return True
-        level, other_level = (p - (p @ space.up) * space.up for p in (point, other))
-        return level @ other_level > _SAME_AZIMUTH * math.sqrt((level @ level) * (other_level @ other_level))
 
     def _score(self, time: float, candidate: Candidate, leading: bool) -> float:
         """The chance that a peak is a talker.

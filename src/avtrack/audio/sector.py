@@ -1,0 +1,104 @@
+"""Sector-based detection and localization (Lathoud's SAM-SPARSE-MEAN, as Yılmaz uses it, section 2.1)."""
+
+import numpy as np
+
+from avtrack.audio.finder import LEAST_WEIGHT, Block, Peak
+from avtrack.audio.search import Candidate, Search
+from avtrack.stamped import Array
+
+SECTORS = 18
+
+_POINTS_PER_SECTOR = 64
+_CHANCE_MARGIN = 3.0  # an active sector wins this many times an even share of the bins
+_HALF_SURE = 2.0  # the evidence that scores 0.5
+_PITCHES = np.geomspace(80, 400, 96)  # Hz
+_VOICE_BAND = 1500.0  # Hz
+_VOICED = 0.55
+_SPEECH_HOLD = 0.6  # s: the unvoiced sounds of a word lie this near its vowels
+
+
+class Voicing:
+    """How like a comb of harmonics a spectrum is, within -1..1."""
+
+    def __init__(self, frequencies: Array) -> None:
+        self._band = frequencies < max(_VOICE_BAND, frequencies[0] + 500)
+        low = frequencies[self._band]
+        envelope = np.linalg.qr(np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, len(low)), 4))[0]
+        self._detail = np.eye(len(low)) - envelope @ envelope.T
+        combs = np.cos(2 * np.pi * low / _PITCHES[:, None]) @ self._detail
+        self._combs = combs / np.linalg.norm(combs, axis=1, keepdims=True)
+
+    def __call__(self, power: Array) -> float:
+        detail = self._detail @ np.log(power[self._band] + 1e-30)
+        return float((self._combs @ detail).max() / (np.linalg.norm(detail) + 1e-9))
+
+
+class SectorFinder:
+    """Gives each bin to the sector of azimuth that fits it best, then searches the sectors that win many.
+
+    A source is speech, and is reported, if its sector or one beside it has lately held a voiced sound.
+    """
+
+    def __init__(self, search: Search, frequencies: Array, min_score: float, max_sources: int) -> None:
+        self._search, self._min_score, self._max_sources = search, min_score, max_sources
+        self._voicing = Voicing(frequencies)
+        self._sectors = _sector_of(search.space.settle(search.points))
+        correlator = search.correlator
+        means = np.zeros((SECTORS, len(correlator.first), len(frequencies)), np.complex64)
+        for sector, mean in enumerate(means):
+            members = search.points[self._sectors == sector]
+            members = members[:: len(members) // _POINTS_PER_SECTOR + 1]
+            for point in members:
+                arrival = correlator.arrival(point)
+                mean += arrival[correlator.first].conj() * arrival[correlator.second] / len(members)
+        self._means = np.ascontiguousarray(means.transpose(2, 1, 0))
+        self._empty = np.bincount(self._sectors, minlength=SECTORS) == 0
+        self.reset()
+
+    def reset(self) -> None:
+        self._voiced = np.full(SECTORS, -np.inf)
+
+    def power_map(self, block: Block) -> tuple[Array, Array]:
+        return self._search.power_map(block)
+
+    def find(self, block: Block) -> list[Peak]:
+        if block.weights.sum() <= LEAST_WEIGHT:
+            return []
+        search = self._search
+        winners = self._winners(block)
+        activeness = np.bincount(winners.ravel(), block.weights.ravel(), SECTORS)
+        active = activeness > _CHANCE_MARGIN * activeness.sum() / SECTORS
+        active &= (activeness >= np.roll(activeness, 1)) & (activeness > np.roll(activeness, -1))
+        voiced = self._voicing(block.power.sum(axis=0)) > _VOICED
+        peaks: list[Peak] = []
+        found: tuple[Candidate, ...] = ()
+        for sector in sorted(np.flatnonzero(active), key=lambda sector: -activeness[sector]):
+            near = np.zeros(SECTORS, bool)
+            near[(sector + np.arange(-1, 2)) % SECTORS] = True
+            if voiced:
+                self._voiced[sector] = block.time
+            if block.time - self._voiced[near].max() > _SPEECH_HOLD:
+                continue
+            # Bins chosen for pointing one way would make a peak of any noise, so all of them are searched.
+            correlations = search.correlate(block, block.weights, found)
+            survey = np.where(near[self._sectors], search.survey(correlations), -np.inf)
+            candidate = search.climb(block, block.weights, correlations, survey)
+            odds = (max(candidate.evidence, 0) / (_HALF_SURE * (1 + len(peaks)))) ** 2.5
+            repeated = any(search.space.same_talker(candidate.point, other.point) for other in found)
+            if odds / (1 + odds) >= self._min_score and not repeated:
+                peaks.append(search.peak(candidate, odds / (1 + odds)))
+                found += (candidate,)
+        return peaks[: self._max_sources]
+
+    def _winners(self, block: Block) -> Array:
+        """(frames, bins) The sector whose mean phase differences are nearest each bin's."""
+        correlator = self._search.correlator
+        phasors = block.phasors.transpose(2, 0, 1)
+        observed = phasors[..., correlator.first] * phasors[..., correlator.second].conj()
+        closeness = (observed @ self._means).real
+        closeness[..., self._empty] = -np.inf
+        return closeness.argmax(axis=2).T
+
+
+def _sector_of(points: Array) -> Array:
+    return np.round(np.arctan2(points[:, 1], points[:, 0]) * SECTORS / (2 * np.pi)).astype(int) % SECTORS
