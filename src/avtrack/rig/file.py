@@ -9,6 +9,9 @@ import yaml
 from avtrack import limits
 from avtrack.errors import InputError
 from avtrack.files import replacing
+from avtrack.rig.approximate import ApproximateLens, looking_at
+from avtrack.rig.array_file import ARRAY_KEYS, array_fields
+from avtrack.rig.lens import Lens
 from avtrack.rig.lens_file import lens_document, lens_from, load_lens
 from avtrack.rig.model import Camera, MicrophoneArray, Rig, Sensor, Volume
 from avtrack.rig.pose import Pose
@@ -17,8 +20,8 @@ from avtrack.text import integer, mapping, number, numbers, parse_yaml, read_yam
 
 VERSION = 1
 _SENSOR_KEYS = ("name", "frame", "position", "orientation", "rpy", "time_offset", "device", "topic")
-_ARRAY_KEYS = (*_SENSOR_KEYS, "microphones", "channels", "sample_rate")
-_CAMERA_KEYS = (*_SENSOR_KEYS, "calibration", "info_topic", "depth_topic")
+_ARRAY_KEYS = (*_SENSOR_KEYS, *ARRAY_KEYS)
+_CAMERA_KEYS = (*_SENSOR_KEYS, "look_at", "calibration", "field_of_view", "size", "info_topic", "depth_topic")
 
 
 def load_rig(path: str | Path) -> Rig:
@@ -91,11 +94,17 @@ def _volume(document: Any, where: str) -> Volume:
 
 
 def _pose(entries: dict[str, Any], where: str) -> Pose | None:
-    if "frame" in entries and not entries.keys() & {"position", "orientation", "rpy"}:
+    turns = [key for key in ("orientation", "rpy", "look_at") if key in entries]
+    if "frame" in entries and "position" not in entries and not turns:
         return None
-    if "orientation" in entries and "rpy" in entries:
-        raise InputError(f"{where}: has both 'orientation' and 'rpy'. Keep one.")
+    if len(turns) > 1:
+        raise InputError(f"{where}: has both '{turns[0]}' and '{turns[1]}'. Keep one.")
     position = numbers(entries.get("position", [0, 0, 0]), f"{where} position", 3)
+    if "look_at" in entries:
+        target = numbers(entries["look_at"], f"{where} look_at", 3)
+        if np.linalg.norm(target - position) < 1e-6:
+            raise InputError(f"{where} look_at: is the camera's own position. Give a point in front of it.")
+        return looking_at(position, target)
     if "rpy" in entries:
         return Pose.from_rpy(position, numbers(entries["rpy"], f"{where} rpy", 3))
     quaternion = numbers(entries.get("orientation", [0, 0, 0, 1]), f"{where} orientation", 4)
@@ -124,42 +133,44 @@ def _sensor(entries: dict[str, Any], where: str) -> dict[str, Any]:
 
 
 def _array(entries: dict[str, Any], where: str) -> MicrophoneArray:
-    rows = entries.get("microphones", [])  # an array that only gives azimuths needs none
-    if not isinstance(rows, list) or len(rows) > limits.CHANNELS:
-        raise InputError(
-            f"{where}: 'microphones' must be a list of at most {limits.CHANNELS} [x, y, z] positions."
-        )
-    microphones = np.array([numbers(row, f"{where} microphone {i + 1}", 3) for i, row in enumerate(rows)])
-    if len(rows) > 1 and not np.ptp(microphones, axis=0).any():
-        raise InputError(f"{where}: all microphones are at one point. Give each its own position, in metres.")
-    channels = None
-    if "channels" in entries:
-        listed = numbers(entries["channels"], f"{where} channels", len(microphones))
-        channels = tuple(integer(channel, f"{where} channels", 0, limits.CHANNELS - 1) for channel in listed)
-        if len(set(channels)) < len(channels):
-            raise InputError(f"{where}: 'channels' repeats a channel. Give each microphone its own.")
-    rate = entries.get("sample_rate")
-    return MicrophoneArray(
-        **_sensor(entries, where),
-        microphones=microphones.reshape(-1, 3),
-        channels=channels,
-        sample_rate=None if rate is None else integer(rate, f"{where} sample_rate", 4000, 384000),
-    )
+    return MicrophoneArray(**array_fields(entries, where), **_sensor(entries, where))
 
 
 def _camera(entries: dict[str, Any], where: str, folder: Path | None) -> Camera:
-    calibration = entries.get("calibration")
-    lens = None
-    if isinstance(calibration, str) and folder is not None:
-        lens = load_lens(folder / Path(calibration.removeprefix("file://")).expanduser())
-    elif calibration is not None:
-        lens = lens_from(calibration, f"{where} calibration")
     return Camera(
         **_sensor(entries, where),
-        lens=lens,
+        lens=_lens(entries, where, folder),
         info_topic=_text(entries, "info_topic", where) or None,
         depth_topic=_text(entries, "depth_topic", where) or None,
     )
+
+
+def _lens(entries: dict[str, Any], where: str, folder: Path | None) -> Lens | None:
+    calibration = entries.get("calibration")
+    if calibration is not None and entries.keys() & {"size", "field_of_view"}:
+        raise InputError(f"{where}: has a 'calibration', and a 'size' or 'field_of_view'. Keep one.")
+    if isinstance(calibration, str) and folder is not None:
+        return load_lens(folder / Path(calibration.removeprefix("file://")).expanduser())
+    if calibration is not None:
+        return lens_from(calibration, f"{where} calibration")
+    if "field_of_view" not in entries:
+        if "size" in entries:
+            raise InputError(f"{where}: has a 'size' but no 'field_of_view'. Add it, in radians.")
+        return None
+    angle = number(entries["field_of_view"], f"{where} field_of_view")
+    if not 0.05 <= angle <= 2.8:
+        hint = f" {angle:g}° is {np.radians(angle):.2f}." if 3 <= angle <= 160 else ""
+        raise InputError(f"{where} field_of_view: is {angle:g}. Give 0.05 to 2.8 radians.{hint}")
+    size = numbers(entries.get("size", [640, 480]), f"{where} size", 2)
+    width, height = (integer(side, f"{where} size", 16, limits.IMAGE_SIDE) for side in size)
+    return ApproximateLens.spanning(width, height, angle)
+
+
+def _lens_entries(camera: Camera) -> dict[str, Any]:
+    lens = camera.lens
+    if isinstance(lens, ApproximateLens):
+        return {"field_of_view": round(lens.field_of_view, 12), "size": [lens.width, lens.height]}
+    return {"calibration": lens and lens_document(lens, camera.name)}
 
 
 def _sensor_document(sensor: Sensor, **further: Any) -> dict[str, Any]:
@@ -186,6 +197,7 @@ def rig_text(rig: Rig) -> str:
             array,
             microphones=array.microphones.round(9).tolist(),
             channels=array.channels and list(array.channels),
+            stream_channels=array.stream_channels,
             sample_rate=array.sample_rate,
         )
         for array in rig.arrays
@@ -195,7 +207,7 @@ def rig_text(rig: Rig) -> str:
             camera,
             info_topic=camera.info_topic,
             depth_topic=camera.depth_topic,
-            calibration=camera.lens and lens_document(camera.lens, camera.name),
+            **_lens_entries(camera),
         )
         for camera in rig.cameras
     ]

@@ -47,6 +47,7 @@ class MicrophoneArray(Sensor):
 
     microphones: Array
     channels: tuple[int, ...] | None = None
+    stream_channels: int | None = None  # how many the device gives, where that is known
     sample_rate: int | None = None
 
     @property

@@ -34,7 +34,7 @@ class AudioFormat:
     def assumed(cls, array: MicrophoneArray) -> "AudioFormat":
         """What the rig implies, and else audio_capture's defaults."""
         channels = max(array.channels) + 1 if array.channels else len(array.microphones)
-        return cls(channels, array.sample_rate or 16000)
+        return cls(array.stream_channels or channels, array.sample_rate or 16000)
 
     def samples(self, data: Array, where: str) -> Array:
         """Interleaved bytes as (frames, channels) float32."""
