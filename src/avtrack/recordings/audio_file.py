@@ -1,5 +1,6 @@
 """An array's audio, from one multichannel file or one file for each microphone."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -61,6 +62,8 @@ class AudioFiles:
                 rates.append(file.samplerate)
                 lengths.append(file.frames)
                 channels += file.channels
+                if re.search(r"(?m)^data : \d+ \(should be", file.extra_info):
+                    log.warning("%s: is cut short, or was never closed. All that it holds is used.", path)
             if not lengths[-1]:
                 raise InputError(f"{path}: holds no samples. Record or copy it again.")
             if rates[-1] != rates[0]:

@@ -121,6 +121,7 @@ class Table:
         with self._open() as file:
             for number in range(1, HEADER_WITHIN + 1):
                 line = file.readline(_LONGEST_HEADER).strip("\r\n")
+                line = re.sub(r"^# +(?=[^\s,;|])", "", line)  # as numpy.savetxt writes a header
                 for delimiter in _DELIMITERS:
                     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
                     names = [_name(cell) for cell in cells]

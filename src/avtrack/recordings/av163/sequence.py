@@ -126,4 +126,4 @@ class Av163Recording(StreamRecording):
         assert camera.lens is not None
         assert camera.pose is not None
         pixels = camera.lens.project(camera.pose.unapply(positions))
-        return ((pixels >= 0) & (pixels < IMAGE_SIZE)).all(axis=1)
+        return np.asarray(((pixels >= 0) & (pixels < IMAGE_SIZE)).all(axis=1))

@@ -1,7 +1,8 @@
 """One sensor's messages in a bag as events."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,6 +37,15 @@ class Picture:
     sensor: str
     message: Any
     is_depth: bool
+
+
+def _first_usable(opening: Opening, decode: Callable[[Any, float], Any]) -> Any:
+    """A fault is the sensor's, and not one message's, only if all its first messages have it."""
+    for recorded, message in opening[:2]:
+        with suppress(InputError):
+            return decode(message, recorded)
+    recorded, message = opening[:3][-1]
+    return decode(message, recorded)
 
 
 class _Stamps:
@@ -83,7 +93,10 @@ class AudioChannel:
         for _, info in openings.get(self._topics.info or "", [])[:1]:
             trial.describe(info)
             self._decoder.describe(info)
-        trial.decode(opening[0][1], opening[0][0] + self._clock.lead)
+        if self._topics.info:
+            _first_usable(opening, lambda message, at: trial.decode(message, at + self._clock.lead))
+        else:  # a later piece of an MP3 stream could pass for PCM
+            trial.decode(opening[0][1], opening[0][0] + self._clock.lead)
         return []
 
     def take(self, topic: str, message: Any, recorded: float) -> tuple[float, Any] | None:
@@ -106,7 +119,10 @@ class CameraChannel:
         """Raise now what would spoil every frame, and give the calibration before the first."""
         camera, topics, self._time = self._camera, self._topics, time
         first = openings[topics.data][0][1]
-        height, width, _ = messages.pixels_from(first, topics.data).shape
+        pixels = _first_usable(
+            openings[topics.data], lambda entry, _: messages.pixels_from(entry, topics.data)
+        )
+        height, width, _ = pixels.shape
         for _, depth in openings.get(topics.depth or "", [])[:1]:
             messages.depth_from(depth, str(topics.depth))
         if camera.depth_topic and not topics.depth:
@@ -150,7 +166,8 @@ def _decoded(arrival: Arrival, depths: Iterable[Arrival], warn: Warner) -> Itera
     ]
     nearest, depth = min(near, key=lambda entry: abs(entry.time - arrival.time), default=None), None
     try:
-        depth = nearest and messages.depth_from(nearest.value.message, nearest.stream)
+        if nearest is not None:
+            depth = messages.depth_from(nearest.value.message, nearest.stream)
     except InputError as error:
         warn(("bad depth", picture.sensor), f"{error} Such frames are used without depth.")
     try:

@@ -38,7 +38,7 @@ class BagRecording(Recording):
         self.rig = self._with_data(rig or self._stored_rig())
         self._moving = self._finder.transforms("tf", self._topics.values())
         self._static = self._finder.transforms("tf_static", self._topics.values())
-        wanted = {}
+        wanted: dict[str, int] = {}
         for topics in self._topics.values():
             wanted |= {name: 1 for name in (topics.info, topics.depth) if name}
             unknown_format = self._type(topics.data) in AUDIO and not topics.info

@@ -66,7 +66,7 @@ def clock_correction(lead: float | None, common: float, where: str) -> float:
 def likely_format(array: MicrophoneArray, opening: Opening) -> AudioFormat:
     """For audio without audio_info: what the rig leaves open is told by the bytes per second."""
     assumed = AudioFormat.assumed(array)
-    sizes = [len(getattr(message, "audio", message).data) for _, message in opening]
+    sizes = [len(m.audio.data if hasattr(m, "audio") else m.data) for _, m in opening]
     times = [seconds_from(m.header.stamp) if hasattr(m, "header") else recorded for recorded, m in opening]
     if len(set(times)) < len(times):
         times = [recorded for recorded, _ in opening]
