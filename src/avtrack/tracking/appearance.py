@@ -1,24 +1,36 @@
-"""What the colours of people's clothes say about who is who."""
+"""What the colours of people's clothes say about who is who.
+
+A signature is the square root of a colour histogram, followed by a 1. So the dot product of two is their
+Bhattacharyya coefficient, and a sum of them holds a person's mean look, its scatter and its count.
+"""
 
 import numpy as np
 
 from avtrack.stamped import Array
-from avtrack.tracking.scan import unit
+from avtrack.tracking.scan import lengths, unit
 
-_EVEN_DISTANCE = 0.4  # the Bhattacharyya distance that is as likely for one person as for two
-_SLOPE = 10.0
+_USUAL_SCATTER = 0.3  # the Bhattacharyya distance of a look from its person's mean, until that is measured
+_PRIOR_LOOKS = 5
+_LEAST_EVEN_DISTANCE = 0.3
+_SLOPE = 20.0
 
 
 def signatures(histograms: Array) -> Array:
-    """Histograms (n, k) as unit vectors whose dot product is the Bhattacharyya coefficient."""
-    return unit(np.sqrt(histograms.astype(float)))
+    """Histograms (..., k) as signatures (..., k + 1). An unknown one stays all 0."""
+    roots = unit(np.sqrt(histograms.astype(float)))
+    return np.concatenate([roots, roots.any(axis=-1, keepdims=True)], axis=-1)
 
 
-def appearance_evidence(first: Array, second: Array) -> Array:
-    """The log likelihood ratio (...) that sums of signatures (..., k) are of one person. 0 if either is unknown.
+def appearance_evidence(known: Array, seen: Array) -> Array:
+    """The log likelihood ratio (...) that sums of signatures are of one person. 0 if either is unknown.
 
-    It is bounded, because lighting changes and people dress alike.
+    A distance counts for as much as it exceeds the known person's own scatter, which depends on the cameras and
+    the light. The ratio is bounded, because light changes and people dress alike.
     """
-    similarity = np.einsum("...k,...k->...", unit(first), unit(second))
-    evidence = np.clip(_SLOPE * (_EVEN_DISTANCE - np.sqrt(np.maximum(1 - similarity, 0))), -4, 2.5)
-    return evidence * (first.any(axis=-1) & second.any(axis=-1))
+    count, total = known[..., -1], known[..., :-1]
+    scatter = np.sqrt(
+        (np.abs(count - lengths(total)) + _PRIOR_LOOKS * _USUAL_SCATTER**2) / (count + _PRIOR_LOOKS)
+    )
+    distance = np.sqrt(np.abs(1 - np.einsum("...k,...k->...", unit(total), unit(seen[..., :-1]))))
+    even = np.maximum(1.5 * scatter + 0.05, _LEAST_EVEN_DISTANCE)
+    return np.clip(_SLOPE * (even - distance), -4, 2.5) * ((count > 0) & (seen[..., -1] > 0))

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
 from avtrack.stamped import Array
 
-STATE = 7
-RANGE_BIAS = 6
-"""A state is position, velocity and this: the lasting error, in deviations, of the range that cameras give
-for this person. A head larger than average looks nearer in every frame, and no averaging removes that."""
+# A state is position, velocity, and two lasting errors, in standard deviations, that no averaging removes.
+STATE = 10
+SIZE_BIAS = 6  # a head larger than average looks nearer in every frame
+ECHO_BIAS = slice(7, 10)  # a room's reflections move a talker the same way while they stay in one place
 
 
 @dataclass(eq=False)
@@ -23,7 +23,7 @@ class Bernoullis:
     speaking: (n,) probabilities. exposed: (n, sensors), the probability that the head is in a state that a
     camera's detector can find; misses come in runs, which this remembers.
     supported: (n, sensors), when each sensor last measured it. born: (n,) times.
-    appearances: (n, k), sums of the square roots of colour histograms. heights: (n,), the usual z.
+    appearances: (n, k), sums of signatures. heights: (n,), the usual z.
     """
 
     labels: Array
@@ -41,14 +41,13 @@ class Bernoullis:
         return len(self.labels)
 
     def __getitem__(self, rows: Array) -> Bernoullis:
-        return Bernoullis(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Bernoullis(*(column[rows] for column in vars(self).values()))
 
     def __add__(self, other: Bernoullis) -> Bernoullis:
         width = max(self.appearances.shape[1], other.appearances.shape[1])
         self.fit_appearances(width)
         other.fit_appearances(width)
-        names = [field.name for field in fields(self)]
-        return Bernoullis(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
+        return Bernoullis(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
     def fit_appearances(self, width: int) -> None:
         """Histograms of another length cannot be compared, so they start again."""
@@ -61,7 +60,7 @@ class Bernoullis:
         count = len(positions)
         means = np.zeros((count, STATE))
         means[:, :3] = positions
-        covariances = np.tile(np.diag([0, 0, 0, 0.7**2, 0.7**2, 0.15**2, 1]), (count, 1, 1))
+        covariances = np.tile(np.diag([0, 0, 0, 0.7**2, 0.7**2, 0.15**2, 1, 1, 1, 1]), (count, 1, 1))
         covariances[:, :3, :3] = spreads
         return cls(
             labels=np.zeros(count, int),
@@ -87,7 +86,7 @@ class Bernoullis:
     @property
     def variances(self) -> Array:
         """(n,) The sum of the position's variances."""
-        return np.einsum("nii->n", self.covariances[:, :3, :3])
+        return self.covariances[:, :3, :3].trace(0, 1, 2)
 
     @property
     def last_supported(self) -> Array:

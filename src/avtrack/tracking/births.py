@@ -8,9 +8,9 @@ from avtrack.rig.model import Volume
 from avtrack.stamped import UNOBSERVED_RANGE, Array, Sources
 from avtrack.tracking.scan import Scan
 
-UNEXPLAINED = 0.5  # the probability above which a source may be somebody new
 _LOG_RANGE_DEVIATION = 0.45  # of a talker whose range nothing gives
 _WIDEST_ANGLE = 0.35  # radians
+_WIDEST = np.array([_WIDEST_ANGLE, _WIDEST_ANGLE, _LOG_RANGE_DEVIATION])
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,47 +28,45 @@ def births_along_rays(scan: Scan, indices: Array, volume: Volume | None) -> list
     """One birth for each of these sources, with what its sensor cannot observe taken from where people can be."""
     births = []
     for index in indices:
-        noise, basis, distance = scan.noise[index], scan.bases[index], scan.ranges[index]
+        noise, basis, distance, part = (
+            scan.noise[index],
+            scan.bases[index],
+            scan.ranges[index],
+            scan.part[index],
+        )
+        origin, sources = scan.origins[part], scan.parts[part]
         deviations = np.sqrt(noise.diagonal())
         if deviations[2] > 1:
-            distance = min(UNOBSERVED_RANGE, 0.65 * _reach(scan.origin, basis[2], volume))
-        shrink = np.minimum(1, np.array([_WIDEST_ANGLE, _WIDEST_ANGLE, _LOG_RANGE_DEVIATION]) / deviations)
-        covariance = basis.T @ (noise * np.outer(shrink, shrink)) @ basis * distance**2
+            distance = min(UNOBSERVED_RANGE, 0.65 * _reach(origin, basis[2], volume))
+        axes = basis * (distance * np.minimum(1, _WIDEST / deviations))[:, None]
+        row = index - scan.part.searchsorted(part)
         births.append(
-            _birth(scan.sources, index, scan.origin + distance * basis[2], covariance, (scan.sources.sensor,))
+            _birth(sources, row, origin + distance * basis[2], axes.T @ noise @ axes, (sources.sensor,))
         )
     return births
 
 
-def visual_births(
-    sources: Sources, scans: list[Scan], unexplained: list[Array], volume: Volume | None
-) -> list[Birth]:
-    """Births from heads that were matched across views, since pairing rays camera by camera makes ghosts.
+def visual_births(sources: Sources, scan: Scan, free: Array, volume: Volume | None) -> list[Birth]:
+    """Births from the free heads (m,) as matched across views: pairing rays camera by camera makes ghosts.
 
-    A match that borrows a head from a tracked person is not trusted: its free heads start on their own rays.
+    A pair that also borrows a head from a tracked person is not trusted, and starts on its own rays.
     """
+    owners = np.concatenate([np.full(len(v), -1) if v.owners is None else v.owners for v in scan.parts])
     cameras: dict[int, tuple[str, ...]] = {}
-    borrowed: set[int] = set()
-    for scan, free in zip(scans, unexplained, strict=True):
-        for owner, probability in zip(_owners(scan), free, strict=True):
-            if probability > UNEXPLAINED:
-                cameras[owner] = (*cameras.get(owner, ()), scan.sources.sensor)
-            else:
-                borrowed.add(owner)
-    matched = [
-        owner
+    for owner, part in zip(owners[free].tolist(), scan.part[free], strict=True):
+        cameras[owner] = (*cameras.get(owner, ()), scan.parts[part].sensor)
+    borrowed = set(owners[~free].tolist())
+    matched = {
+        owner: names
         for owner, names in cameras.items()
         if 0 <= owner < len(sources) and len(names) > 1 + (owner in borrowed)
+    }
+    lone = np.array([index for index in free.nonzero()[0] if owners[index] not in matched], int)
+    births = [
+        _birth(sources, i, sources.positions[i], sources.covariances[i], names)
+        for i, names in matched.items()
     ]
-    births = [_birth(sources, i, sources.positions[i], sources.covariances[i], cameras[i]) for i in matched]
-    for scan, free in zip(scans, unexplained, strict=True):
-        lone = [index for index in np.flatnonzero(free > UNEXPLAINED) if _owners(scan)[index] not in matched]
-        births += births_along_rays(scan, np.array(lone), volume)
-    return births
-
-
-def _owners(scan: Scan) -> Array:
-    return np.full(len(scan), -1) if scan.sources.owners is None else scan.sources.owners
+    return births + births_along_rays(scan, lone, volume)
 
 
 def _birth(

@@ -7,116 +7,149 @@ import numpy as np
 from avtrack.stamped import Array
 from avtrack.tracking.appearance import appearance_evidence, signatures
 from avtrack.tracking.association import propagate_beliefs
-from avtrack.tracking.bernoullis import RANGE_BIAS, STATE, Bernoullis
+from avtrack.tracking.bernoullis import ECHO_BIAS, SIZE_BIAS, STATE, Bernoullis
 from avtrack.tracking.scan import Scan, lengths
 
 _TAIL = 6.0  # degrees of freedom of the Student's t errors: real detectors and localizers have outliers
 _PEAK = 0.0698  # of that distribution in three dimensions
 _GATE = 5.0  # standard deviations
 _NEAREST = 0.1  # metres: nearer than this to a sensor, a direction means nothing
+_SMALL_MOVE, _WELL_PLACED = 0.1, 0.15  # metres: within these, turning a covariance changes nothing
+_LASTING_SIZE = 0.6  # the share of a camera's variance in range that is the person's SIZE_BIAS
+_LASTING_ECHO = 0.4  # the share of an array's variance that is their ECHO_BIAS
+_WHITE_OF_VISION = np.sqrt(np.outer([1, 1, 1 - _LASTING_SIZE], [1, 1, 1 - _LASTING_SIZE]))
+_IDENTITY = np.eye(STATE)
 
 
 @dataclass(frozen=True, eq=False)
 class ScanModel:
     """What is expected of one scan.
 
-    detection: (tracks,), the probability that each is measured if it exists.
+    detection: (parts, tracks), the probability that each sensor measures each track if it exists.
     clutter: (sources,), the density of false and new sources at each, in the scan's coordinates.
-    age: how long before the tracks' time the scan was taken.
-    inflation: the factor on the noise, for a sensor that repeats itself faster than its errors change.
-    persistence: the share of the range's variance that is the person's RANGE_BIAS.
+    ages: (parts,), how long before the tracks' time each sensor measured.
+    novelty: (parts,), below 1 for a sensor that repeats itself faster than its errors change.
+    heard: whether it is of sound.
     """
 
     detection: Array
     clutter: Array
-    age: float
-    inflation: float
-    persistence: float
+    ages: Array
+    novelty: Array
+    heard: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """evidence: (tracks,), the likelihood ratio of the scan if the track exists and was measured.
-    detected: (tracks,), the probability that it was. unexplained: (sources,), that no track made the source.
+    """evidence: (parts, tracks), the likelihood ratio of a sensor's sources if it measured that track.
+
+    unexplained: (sources,), the probability that no track made each.
     """
 
     evidence: Array
-    detected: Array
     unexplained: Array
 
 
 def correct(people: Bernoullis, scan: Scan, model: ScanModel) -> Outcome:
-    """Update the states and appearances in place. Each track's mixture is reduced to one Gaussian."""
-    points = people.positions - model.age * people.means[:, 3:6]
-    tracks, sources = _gate(points, people.variances, scan)
+    """Update the states and appearances in place. Each state stays one Gaussian."""
+    tracks, sources = _gate(people, scan, model.ages)
     if not len(tracks):
-        return Outcome(np.zeros(len(people)), np.zeros(len(people)), np.ones(len(scan)))
+        return Outcome(np.zeros(model.detection.shape), np.ones(len(scan)))
+    parts, means = scan.part[sources], people.means[tracks]
+    ages = model.ages[parts, None]
+    coordinates, slopes = scan.linearise(means[:, :3] - ages * means[:, 3:6], sources)
+    observation, noise = _measurement_model(scan, sources, slopes, ages, model.heard)
+    innovations = -coordinates[:, :, None] - observation[:, :, 6:] @ means[:, 6:, None]
 
-    coordinates, slopes = scan.linearise(points[tracks], sources)
-    noise = scan.noise[sources]
-    observation = np.zeros((len(tracks), 3, STATE))
-    observation[:, :, :3], observation[:, :, 3:6] = slopes, -model.age * slopes
-    observation[:, 2, RANGE_BIAS] = np.sqrt(model.persistence * noise[:, 2, 2])
-    noise[:, 2, 2] *= 1 - model.persistence
-    innovations = -coordinates
-    innovations[:, 2] -= observation[:, 2, RANGE_BIAS] * people.means[tracks, RANGE_BIAS]
-
-    crossed = observation @ people.covariances[tracks]
-    predicted = crossed @ observation.transpose(0, 2, 1)
+    predicted = observation @ people.covariances[tracks] @ observation.transpose(0, 2, 1)
     spread = predicted + noise
-    distances = np.einsum("ki,ki->k", innovations, np.linalg.solve(spread, innovations[:, :, None])[:, :, 0])
-    likelihood = (
-        _PEAK * (1 + distances / _TAIL) ** (-(_TAIL + 3) / 2) / np.sqrt(np.abs(np.linalg.det(spread)))
-    )
-    likelihood *= (distances < 2 * _GATE**2) / model.clutter[sources]
-    looks = None if scan.sources.appearances is None else signatures(scan.sources.appearances)
+    distances = np.abs(innovations.transpose(0, 2, 1) @ np.linalg.solve(spread, innovations))[:, 0, 0]
+    likelihood = _PEAK * (1 + distances / _TAIL) ** (-(_TAIL + 3) / 2) * (distances < 2 * _GATE**2)
+    likelihood /= np.sqrt(np.abs(np.linalg.det(spread))) * model.clutter[sources]
+    looks = _looks(scan)
     if looks is not None:
+        looks = looks[sources]
         people.fit_appearances(looks.shape[1])
-        likelihood *= np.exp(np.minimum(appearance_evidence(people.appearances[tracks], looks[sources]), 0))
+        likelihood *= np.exp(np.minimum(appearance_evidence(people.appearances[tracks], looks), 0))
 
-    expected = people.existence * model.detection
-    free, unexplained = propagate_beliefs(
-        tracks, sources, (expected / (1 - expected))[tracks] * likelihood, len(scan)
-    )
-    evidence = np.bincount(tracks, likelihood * free, len(people))
-    total = 1 - model.detection + model.detection * evidence
-    shares = np.zeros((len(people), len(tracks)))
-    shares[tracks, np.arange(len(tracks))] = (model.detection / total)[tracks] * likelihood * free
+    # A sensor measures a track at most once, so each sensor's copy of a track competes on its own.
+    copies, detection = parts * len(people) + tracks, model.detection[parts, tracks]
+    expected = people.existence[tracks] * detection
+    free, unexplained = propagate_beliefs(copies, sources, expected / (1 - expected) * likelihood, len(scan))
+    likelihood *= free
+    evidence = np.bincount(copies, likelihood, model.detection.size)
+    shares = detection * likelihood / (1 + detection * (evidence[copies] - 1))
 
-    outlying = np.maximum((_TAIL + distances) / (_TAIL + 3), 1) * model.inflation
-    gains = np.linalg.solve(predicted + noise * outlying[:, None, None], crossed)
-    moves = (innovations[:, None, :] @ gains)[:, 0]
-    changes = moves[:, :, None] * moves[:, None, :] - gains.transpose(0, 2, 1) @ crossed
-    move = shares @ moves
-    people.covariances += (shares @ changes.reshape(-1, STATE**2)).reshape(-1, STATE, STATE)
-    people.covariances -= move[:, :, None] * move[:, None, :]
-    _move_about(scan.origin, people, move)
+    # A doubtful pairing, an outlier and a repeat each count as a noisier measurement.
+    noise *= (np.maximum((_TAIL + distances) / (_TAIL + 3), 1) / model.novelty[parts])[:, None, None]
+    noise += (1 - shares)[:, None, None] * (predicted + innovations * innovations.transpose(0, 2, 1))
+    weighted = np.linalg.solve(noise, np.concatenate([observation, innovations], axis=2))
+    table = (np.arange(len(people))[:, None] == tracks) * shares
+    information = table @ (observation.transpose(0, 2, 1) @ weighted).reshape(len(tracks), -1)
+    information = information.reshape(-1, STATE, STATE + 1)
+    prior = people.covariances
+    people.covariances = np.linalg.solve(_IDENTITY + prior @ information[:, :, :STATE], prior)
+    move = (people.covariances @ information[:, :, STATE:])[:, :, 0]
+    if np.abs(move[:, :3]).max() < _SMALL_MOVE and people.variances[tracks].max() < _WELL_PLACED**2:
+        people.means += move
+    else:
+        _move_about(scan.origins[parts[table.argmax(axis=1)]], people, move)
     if looks is not None:
-        people.appearances += shares**4 @ looks[sources]  # only from sure pairings
-    return Outcome(evidence, shares.sum(axis=1), unexplained)
+        people.appearances += table**4 @ looks  # only from sure pairings
+    return Outcome(evidence.reshape(model.detection.shape), unexplained)
 
 
-def _gate(points: Array, variances: Array, scan: Scan) -> tuple[Array, Array]:
+def _looks(scan: Scan) -> Array | None:
+    """The sources' signatures, if every sensor that has sources gives histograms of one length."""
+    histograms = [part.appearances for part in scan.parts if part.appearances is not None and len(part)]
+    if sum(map(len, histograms)) < len(scan) or len({entry.shape[1] for entry in histograms}) != 1:
+        return None
+    return signatures(np.concatenate(histograms))
+
+
+def _measurement_model(
+    scan: Scan, sources: Array, slopes: Array, ages: Array, heard: bool
+) -> tuple[Array, Array]:
+    """For each pair, the measurement's derivative (3, STATE) by the state, and its white noise (3, 3)."""
+    noise = scan.noise[sources]
+    observation = np.zeros((len(sources), 3, STATE))
+    observation[:, :, :3], observation[:, :, 3:6] = slopes, -ages[:, :, None] * slopes
+    if heard:
+        deviations = np.sqrt(_LASTING_ECHO * noise.diagonal(0, 1, 2))
+        observation[:, :, ECHO_BIAS] = deviations[:, :, None] * scan.bases[sources]
+        return observation, noise * (1 - _LASTING_ECHO)
+    observation[:, 2, SIZE_BIAS] = np.sqrt(_LASTING_SIZE * noise[:, 2, 2])
+    return observation, noise * _WHITE_OF_VISION
+
+
+def _gate(people: Bernoullis, scan: Scan, ages: Array) -> tuple[Array, Array]:
     """The indices of the tracks and sources whose directions are near enough to be worth comparing."""
-    offsets = points - scan.origin
-    ranges = np.maximum(lengths(offsets), 1e-6)
-    cosines = offsets @ scan.directions.T
+    if not len(scan) or not len(people):
+        return np.zeros(0, int), np.zeros(0, int)
+    offsets = (people.positions - ages[:, None, None] * people.means[:, 3:6] - scan.origins[:, None])[
+        scan.part
+    ]
+    ranges = lengths(offsets) + 1e-9
+    along = (offsets @ scan.directions[:, :, None])[:, :, 0]
     if scan.blind is not None:
-        own, heard = offsets @ scan.blind, scan.directions @ scan.blind
-        cosines += np.outer(lengths(own), lengths(heard)) - own @ heard.T
-    reach = _GATE * np.sqrt((variances / ranges**2)[:, None] + scan.noise[:, 0, 0] + scan.noise[:, 1, 1])
-    near = cosines / ranges[:, None] > np.cos(np.minimum(reach, np.pi / 2))
-    tracks, sources = np.nonzero(near & (ranges > _NEAREST)[:, None])
+        own, heard = offsets[0] @ scan.blind, scan.directions @ scan.blind
+        along += np.outer(lengths(heard), lengths(own)) - heard @ own.T
+    reach = _GATE * np.sqrt(
+        people.variances / ranges**2 + (scan.noise[:, 0, 0] + scan.noise[:, 1, 1])[:, None]
+    )
+    sources, tracks = (
+        (along > ranges * np.cos(np.minimum(reach, np.pi / 2))) & (ranges > _NEAREST)
+    ).nonzero()
     return tracks, sources
 
 
-def _move_about(origin: Array, people: Bernoullis, move: Array) -> None:
+def _move_about(origins: Array, people: Bernoullis, move: Array) -> None:
     """Apply a correction as a turn about the sensor and a change of range, and turn the covariance with it.
 
     Left unturned, a covariance that is long along the old ray would cross the new one, and the filter would
     believe that it had learned the range from directions alone.
     """
-    offsets = people.positions - origin
+    offsets = people.positions - origins
     ranges = np.maximum(lengths(offsets), 1e-6)[:, None]
     before = offsets / ranges
     outward = np.einsum("ni,ni->n", move[:, :3], before)[:, None]
@@ -124,7 +157,7 @@ def _move_about(origin: Array, people: Bernoullis, move: Array) -> None:
     angle = lengths(sideways)[:, None]
     after = before * np.cos(angle) + sideways * np.sinc(angle / np.pi)
     people.means += move
-    people.means[:, :3] = origin + after * ranges * np.exp(np.clip(outward / ranges, -2, 2))
+    people.means[:, :3] = origins + after * ranges * np.exp(np.clip(outward / ranges, -2, 2))
     skew = after[:, :, None] * before[:, None, :] - before[:, :, None] * after[:, None, :]
     turn = np.eye(3) + skew + skew @ skew / np.maximum(1 + np.cos(angle), 1e-3)[:, :, None]
     people.covariances[:, :3] = turn @ people.covariances[:, :3]

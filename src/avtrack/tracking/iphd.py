@@ -91,7 +91,7 @@ class IphdFilter:
             fresh += [
                 held
                 for held in self._observed.get(sources.sensor, [])
-                if not (scan.directions @ unit(held.position - scan.origin) > _SAME_TALKER).any()
+                if not (scan.directions @ unit(held.position - scan.origins[0]) > _SAME_TALKER).any()
             ]
         self._observed[sources.sensor] = sorted(fresh, key=lambda entry: -entry.reliability)[:MOST_SOURCES]
 
@@ -159,7 +159,7 @@ class IphdFilter:
             offsets, spread = points - observation.position, observation.covariance
         else:
             deviation = self.settings.audio_deviation / observation.reliability
-            offsets = scan.coordinates(points, np.full(len(points), index)) * scan.ranges[index]
+            offsets = scan.coordinates(points, index) * scan.ranges[index]
             spread = scan.noise[index] * scan.ranges[index] ** 2
         weighted = offsets @ np.linalg.inv(spread + deviation**2 * np.eye(3))
         return np.exp(-0.5 * np.einsum("ni,ni->n", weighted, offsets)) / (np.sqrt(2 * np.pi) * deviation)
@@ -209,10 +209,8 @@ def _reliabilities(sources: Sources) -> Array:
 
 
 def _heard(scan: Scan) -> list[_Observation]:
-    sources = scan.sources
-    placed = zip(
-        scan.pose.apply(sources.positions), scan.pose.rotate_covariances(sources.covariances), strict=True
-    )
+    sources, pose = scan.parts[0], scan.poses[0]
+    placed = zip(pose.apply(sources.positions), pose.rotate_covariances(sources.covariances), strict=True)
     return [
         _Observation(sources.time, (sources.sensor,), reliability, position, covariance, scan, index)
         for index, (reliability, (position, covariance)) in enumerate(

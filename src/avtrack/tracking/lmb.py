@@ -6,6 +6,8 @@ propagation. Each camera's view and each array's block is one correction. docs/t
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress
 from typing import ClassVar
 
 import numpy as np
@@ -15,38 +17,30 @@ from avtrack.rig.geometry import Geometry
 from avtrack.settings import Settings, setting
 from avtrack.stamped import VISUAL, Array, Sources, Tracks
 from avtrack.tracking.appearance import signatures
-from avtrack.tracking.bernoullis import RANGE_BIAS, STATE, Bernoullis
-from avtrack.tracking.births import UNEXPLAINED, Birth, births_along_rays, visual_births
-from avtrack.tracking.correction import ScanModel, correct
+from avtrack.tracking.bernoullis import STATE, Bernoullis
+from avtrack.tracking.births import Birth, births_along_rays, visual_births
 from avtrack.tracking.motion import WALKING, Motion
 from avtrack.tracking.reidentification import Register
 from avtrack.tracking.scan import Scan, lengths
-from avtrack.tracking.visibility import in_view, unoccluded
+from avtrack.tracking.sensing import SIGHT, SOUND, Senses
 
 MOST_TENTATIVE = 48
-P = dict(
-    cam_p0=0.03,
-    cam_on=0.6,
-    cam_off=3.0,
-    sp_p0=0.02,
-    sp_on=1.5,
-    sp_off=1.5,
-    tv=0.2,
-    ta=0.15,
-    confirm=3.0,
-    leak=2.0,
-    pers=0.6,
-    bias_t=8.0,
-    b0=-2.0,
-    bview=1.5,
-    ba=-2.5,
-    cv=0.1,
-    ca=0.2,
-    life=30.0,
-    sep=0.18,
-    fade=0.2,
-    maxsd=0.5,
-)
+
+# Existence, as log odds.
+_BORN_HEARD, _BORN_SEEN, _EACH_FURTHER_VIEW = -2.5, -2.0, 1.5
+_CONFIRMED, _LOST, _FALSE = 3.0, -2.0, -4.0
+_TENTATIVE_LEAK = 2.0  # a second: sporadic clutter must not add up to a person
+
+# Seconds.
+_STAY = 30.0  # in the room, on average
+_BIAS_TIMES = np.array([8.0, 2.0, 2.0, 2.0])  # for which the size bias and the echo bias last
+_APPEARANCE_TIME, _HEIGHT_TIME = 10.0, 2.0
+_FADING, _TENTATIVE_COAST = 0.1, 0.4  # without a measurement
+
+# Metres.
+_SEPARATION = 0.18  # two mouths are never nearer
+_VAGUE = 0.25  # a track this uncertain could take one person's ray in one view and another's in the next
+_VOLUME_MARGIN = 0.15
 
 
 @dataclass(frozen=True)
@@ -78,51 +72,62 @@ class LmbFilter:
         self, geometry: Geometry, settings: LmbSettings, random: np.random.Generator, ids: Iterator[int]
     ) -> None:
         self.geometry, self.settings = geometry, settings
-        rig = geometry.rig
-        self._names = [sensor.name for sensor in (*rig.cameras, *rig.arrays)] + [VISUAL]
-        self._columns = {name: column for column, name in enumerate(self._names)}
+        self.senses = Senses(geometry)
         self._time = self._stepped = -np.inf
-        self._scanned = dict.fromkeys(self._names, -np.inf)
-        self._clutter = dict.fromkeys(self._names, 0.0)
-        self.people = self._newborn([])
-        self._register = Register(ids, self._newborn([]))
+        self.people = self._newborn([], seen=False)
+        self._register = Register(ids, self._newborn([], seen=False))
 
     def update(self, sources: Sources) -> None:
-        volume = self.geometry.rig.volume
-        if sources.sensor == VISUAL:
-            scans = [Scan.of_camera(view, self.geometry) for view in sources.views]
-            if not any(scans) and (len(sources) or not scans):
-                scans = [Scan.of_positions(sources)]
-            self._predict(sources.time)
-            unexplained = [self._see(scan) for scan in scans]
-            births = visual_births(sources, scans, unexplained, volume)
-        else:
-            scan = Scan.of_array(sources, self.geometry)
-            self._predict(sources.time)
-            births = births_along_rays(scan, np.flatnonzero(self._hear(scan) > UNEXPLAINED), volume)
+        seen = sources.sensor == VISUAL
+        births = self._see(sources) if seen else self._hear(sources)
         if births:
-            self.people += self._newborn(sorted(births, key=lambda birth: -birth.score)[:MOST_TENTATIVE])
+            self.people += self._newborn(
+                sorted(births, key=lambda birth: -birth.score)[:MOST_TENTATIVE], seen
+            )
 
     def step(self, time: float) -> Tracks:
         self._predict(time)
         self._prune(time)
         self._confirm(time)
         people = self.people
-        rows = np.flatnonzero((people.labels > 0) & (people.log_odds > 0))
-        rows = rows[np.argsort(people.labels[rows])]
-        recent = people.supported[rows] > self._stepped
+        rows = ((people.labels > 0) & (people.log_odds > 0)).nonzero()[0]
+        rows = rows[people.labels[rows].argsort()]
+        means, covariances = people.means[rows], people.covariances[rows]
+        recent = (people.supported[rows] > self._stepped).tolist()
         self._stepped = time
         return Tracks(
             time,
             people.labels[rows],
-            people.means[rows, :3],
-            people.means[rows, 3:6],
-            people.covariances[rows, :3, :3],
+            means[:, :3],
+            means[:, 3:6],
+            covariances[:, :3, :3],
             people.existence[rows],
             people.speaking[rows],
-            tuple(tuple(self._names[column] for column in np.flatnonzero(row)) for row in recent),
-            people.covariances[rows, :6, :6],
+            tuple(tuple(compress(self.senses.names, row)) for row in recent),
+            covariances[:, :6, :6],
         )
+
+    def _see(self, sources: Sources) -> list[Birth]:
+        views, detection = sources.views, self.settings.visual_detection_probability
+        if not views or (len(sources) and not any(views)):
+            scan = Scan.of_positions(sources)
+        else:
+            scan = Scan.of_cameras(views, self.geometry)
+        self._predict(sources.time)
+        people = self.people
+        if len(scan.parts) > 1 and ((people.labels > 0) & (people.variances > _VAGUE**2)).any():
+            turns = [Scan.of_cameras([view], self.geometry) for view in views]
+            free = np.concatenate([self.senses.see(people, turn, self._time, detection) for turn in turns])
+        else:
+            # With every person well placed, the views' corrections commute, and one pass does them all.
+            free = self.senses.see(people, scan, self._time, detection)
+        return visual_births(sources, scan, free, self.geometry.rig.volume) if free.any() else []
+
+    def _hear(self, sources: Sources) -> list[Birth]:
+        scan = Scan.of_array(sources, self.geometry)
+        self._predict(sources.time)
+        free = self.senses.hear(self.people, scan, self._time, self.settings.audio_detection_probability)
+        return births_along_rays(scan, free.nonzero()[0], self.geometry.rig.volume)
 
     def _predict(self, time: float) -> None:
         interval = min(time - self._time, 600.0)
@@ -130,98 +135,47 @@ class LmbFilter:
             return
         self._time = time
         people = self.people
-        transition, noise = np.zeros((2, STATE, STATE))
-        acceleration = (self.settings.acceleration, self.settings.vertical_acceleration)
-        transition[:6, :6], noise[:6, :6] = Motion(acceleration, WALKING.persistence).over(interval)
-        transition[RANGE_BIAS, RANGE_BIAS] = np.exp(-interval / P["bias_t"])
-        noise[RANGE_BIAS, RANGE_BIAS] = 1 - transition[RANGE_BIAS, RANGE_BIAS] ** 2
+        transition, noise = _dynamics(self.settings, round(interval, 5))
         people.means = people.means @ transition.T
         covariances = transition @ people.covariances @ transition.T + noise
         people.covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
-        people.log_odds = logit(np.clip(people.existence * np.exp(-interval / P["life"]), 1e-9, 1 - 1e-9))
-        people.log_odds -= P["leak"] * interval * (people.labels == 0)
-        people.speaking = _relax(people.speaking, interval, P["sp_on"], P["sp_off"])
-        people.exposed = _relax(people.exposed, interval, P["cam_on"], P["cam_off"])
-        people.appearances *= np.exp(-interval / 10)
-        people.heights += (people.means[:, 2] - people.heights) * np.minimum(
-            interval / np.clip(time - people.born, 1e-3, 2), 1
-        )
+        people.log_odds = logit((people.existence + 1e-12) * np.exp(-interval / _STAY - 1e-9))
+        people.log_odds -= _TENTATIVE_LEAK * interval * (people.labels == 0)
+        people.speaking = SOUND.relax(people.speaking, interval)
+        people.exposed = SIGHT.relax(people.exposed, interval)
+        people.appearances *= np.exp(-interval / _APPEARANCE_TIME)
+        span = np.maximum(np.minimum(time - people.born, _HEIGHT_TIME), interval)
+        people.heights += (people.means[:, 2] - people.heights) * (interval / span)
 
-    def _see(self, scan: Scan) -> Array:
-        people, name = self.people, scan.sources.sensor
-        deviations = np.sqrt(people.variances / 3)
-        visible = np.ones(len(people))
-        extent = np.array([1.0, 1.0, 2.0])
-        if self.geometry.has_lens(name):
-            visible *= unoccluded(
-                scan.origin, people.positions, deviations, people.existence * (people.labels > 0)
-            )
-            visible *= in_view(self.geometry.lens(name), scan.pose, people.positions, deviations)
-        visible = 0.02 + 0.98 * visible
-        column = self._columns[name]
-        chances = (P["cam_p0"] * visible, self.settings.visual_detection_probability * visible)
-        people.exposed[:, column], unexplained = self._correct(
-            scan, people.exposed[:, column], chances, extent, P["cv"], P["tv"], P["pers"]
-        )
-        return unexplained
-
-    def _hear(self, scan: Scan) -> Array:
-        chances = (P["sp_p0"], self.settings.audio_detection_probability)
-        self.people.speaking, unexplained = self._correct(
-            scan, self.people.speaking, chances, np.array([2 * np.pi, 1.0, 2.0]), P["ca"], P["ta"], 0.0
-        )
-        return unexplained
-
-    def _correct(self, scan, active, chances, extent, floor, temper, persistence):
-        people, name, time = self.people, scan.sources.sensor, scan.sources.time
-        share = np.clip((time - self._scanned[name]) / 0.04, 0.25, 1)
-        self._scanned[name] = time
-        detection = chances[0] + active * (chances[1] - chances[0])
-        scores = np.clip(scan.sources.scores, 0.05, 0.95)
-        size = np.sqrt(extent**2 + 2 * np.pi * np.einsum("mii->mi", scan.noise)).prod(axis=1)
-        clutter = (floor + self._clutter[name]) * (1 - scores) / scores / size
-        outcome = correct(
-            people, scan, ScanModel(detection, clutter, self._time - time, 1 / share, persistence)
-        )
-        self._clutter[name] += 0.02 * (outcome.unexplained.sum() - self._clutter[name])
-        ratio = 1 + detection * (outcome.evidence - 1)
-        gain = np.log(ratio)
-        people.log_odds += np.where(gain > 0, temper * share * gain, gain)
-        people.supported[outcome.detected > 0.5, self._columns[name]] = self._time
-        return active * (1 + chances[1] * (outcome.evidence - 1)) / ratio, outcome.unexplained
-
-    def _newborn(self, births: list[Birth]) -> Bernoullis:
-        cameras = len(self.geometry.rig.cameras)
+    def _newborn(self, births: list[Birth], seen: bool) -> Bernoullis:
         positions = np.array([birth.position for birth in births]).reshape(-1, 3)
         spreads = np.array([birth.covariance for birth in births]).reshape(-1, 3, 3)
-        born = Bernoullis.newborn(self._time, positions, spreads, len(self._names))
+        born = Bernoullis.newborn(self._time, positions, spreads, len(self.senses.names))
         for row, birth in enumerate(births):
-            columns = [self._columns[name] for name in birth.sensors]
-            born.supported[row, columns] = self._time
-            if columns[0] < cameras or birth.sensors == (VISUAL,):
-                born.log_odds[row] = P["b0"] + P["bview"] * (min(len(columns), 3) - 1)
+            born.supported[row, [self.senses.columns[name] for name in birth.sensors]] = self._time
+            if seen:
+                born.log_odds[row] = _BORN_SEEN + _EACH_FURTHER_VIEW * (min(len(birth.sensors), 3) - 1)
             else:
-                born.log_odds[row], born.speaking[row] = P["ba"], 0.9
+                born.log_odds[row], born.speaking[row] = _BORN_HEARD, 0.9
             if birth.appearance is not None:
-                born.fit_appearances(len(birth.appearance))
+                born.fit_appearances(len(birth.appearance) + 1)
                 born.appearances[row] = signatures(birth.appearance)
         return born
 
     def _prune(self, time: float) -> None:
-        people = self.people
-        confirmed = people.labels > 0
-        idle = time - people.last_supported
-        gone = (people.log_odds < np.where(confirmed, -2, -4)) | (
-            idle > np.where(confirmed, self.settings.coast, 0.4)
-        )
-        rank = np.argsort(np.argsort(np.where(confirmed, people.born, 1e18 - 1e12 * people.log_odds)))
-        gone |= rank >= confirmed.sum() + MOST_TENTATIVE
-        near = lengths(people.positions[:, None] - people.positions) < P["sep"]
-        gone |= (near & (rank[:, None] > rank) & ~gone & (idle < P["fade"])).any(axis=1)
-        volume = self.geometry.rig.volume
+        people, volume = self.people, self.geometry.rig.volume
+        confirmed, idle, positions = people.labels > 0, time - people.last_supported, people.positions
+        gone = people.log_odds < np.where(confirmed, _LOST, _FALSE)
+        gone |= idle > np.where(confirmed, self.settings.coast, _TENTATIVE_COAST)
         if volume is not None:
-            inside = np.clip(people.positions, volume.minimum, volume.maximum)
-            gone |= lengths(inside - people.positions) > 0.15 + np.sqrt(people.variances)
+            outside = np.maximum(volume.minimum - positions, positions - volume.maximum).max(axis=1)
+            gone |= outside > _VOLUME_MARGIN + np.sqrt(people.variances)
+        near = lengths(positions[:, None] - positions) < _SEPARATION
+        if near.sum() > len(people) or len(people) > MOST_TENTATIVE:
+            # The older of the confirmed goes first, then the likelier of the tentative.
+            rank = np.lexsort((np.where(confirmed, people.born, -people.log_odds), ~confirmed)).argsort()
+            gone |= rank >= confirmed.sum() + MOST_TENTATIVE
+            gone |= (near & (rank[:, None] > rank) & ~gone & (idle < 2 * _FADING)).any(axis=1)
         if gone.any():
             if (gone & confirmed).any():
                 self._register.remember(people[gone & confirmed])
@@ -229,17 +183,22 @@ class LmbFilter:
 
     def _confirm(self, time: float) -> None:
         people = self.people
-        found = (people.labels == 0) & (people.log_odds > P["confirm"])
+        found = (people.labels == 0) & (people.log_odds > _CONFIRMED)
         if not found.any():
             return
-        fading = (people.labels > 0) & (time - people.last_supported > 0.1)
+        fading = (people.labels > 0) & (time - people.last_supported > _FADING)
         labels = self._register.identify(people[found], people[fading], time, self.settings.memory)
         replaced = np.isin(people.labels, labels)
         people.labels[found] = labels
         self.people = people[~replaced]
 
 
-def _relax(active: Array, interval: float, off_time: float, on_time: float) -> Array:
-    """Predict a two-state Markov chain whose spells off and on last these times on average."""
-    steady = on_time / (on_time + off_time)
-    return steady + (active - steady) * np.exp(-interval * (1 / on_time + 1 / off_time))
+@lru_cache(maxsize=256)
+def _dynamics(settings: LmbSettings, interval: float) -> tuple[Array, Array]:
+    """The transition matrix and the process noise of the whole state."""
+    motion = Motion((settings.acceleration, settings.vertical_acceleration), WALKING.persistence)
+    transition, noise = np.zeros((2, STATE, STATE))
+    transition[:6, :6], noise[:6, :6] = motion.over(interval)
+    kept = np.exp(-interval / _BIAS_TIMES)
+    transition[6:, 6:], noise[6:, 6:] = np.diag(kept), np.diag(1 - kept**2)
+    return transition, noise

@@ -35,7 +35,7 @@ def same_person_evidence(lost: Bernoullis, found: Bernoullis, time: float) -> Ar
     height = _POSTURE_CHANGE + (1 - _POSTURE_CHANGE) * height
 
     evidence = np.log(motion * height + 1e-12)
-    if lost.appearances.shape[1] == found.appearances.shape[1]:
+    if lost.appearances.shape[1] == found.appearances.shape[1] > 0:
         evidence += appearance_evidence(lost.appearances[:, None], found.appearances[None])
     return evidence
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,7 +13,10 @@ from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose
 from avtrack.stamped import Array, Sources
 
-_SMALLEST_VARIANCE = 1e-8  # rad²: keeps a publisher's all-zero covariance invertible
+_IDENTITY = np.eye(3)
+_LEAST_NOISE = 1e-8 * _IDENTITY  # rad²: keeps a publisher's all-zero covariance invertible
+_OFF_CENTRE = 1e-12  # metres: gives a source at the sensor itself a direction
+_TINY = 1e-6
 _OVERHEAD = np.array([0.0, 0.0, 6.0])
 _FLAT = 0.02  # an array thinner than this share of its width cannot tell one side from the other
 
@@ -24,50 +28,63 @@ class Scan:
     A source is at the origin of its coordinates: longitude, latitude and log range. Latitude runs along its
     least certain direction, so a bare azimuth is a meridian, and there is no seam at ±180°.
 
-    origin: (3,), the sensor. ranges: (m,). bases: (m, 3, 3), whose rows point east, north and outward.
-    noise: (m, 3, 3), in those coordinates. blind: (3, 3), the projector onto the axes along which a flat or
-    linear array has no extent.
+    It holds one array's block, or the views of several cameras. parts, poses and origins (parts, 3) give each
+    sensor's sources and place. part: (m,), which of them each source is from. ranges, scores: (m,).
+    bases: (m, 3, 3), whose rows point east, north and outward. noise: (m, 3, 3), in those coordinates.
+    blind: (3, 3), the projector onto the axes along which a flat or linear array has no extent.
     """
 
-    sources: Sources
-    pose: Pose
-    origin: Array
+    parts: Sequence[Sources]
+    poses: Sequence[Pose]
+    origins: Array
+    part: Array
     ranges: Array
+    scores: Array
     bases: Array
     noise: Array
     blind: Array | None = None
 
     @classmethod
-    def of_camera(cls, view: Sources, geometry: Geometry) -> Scan:
-        return cls._placed(view, geometry.pose(view.sensor, view.time), np.zeros(3), None)
+    def of_cameras(cls, views: Sequence[Sources], geometry: Geometry) -> Scan:
+        return cls._placed(
+            views, [geometry.pose(view.sensor, view.time) for view in views], np.zeros(3), None
+        )
 
     @classmethod
     def of_array(cls, sources: Sources, geometry: Geometry) -> Scan:
         array = geometry.rig.array(sources.sensor)
-        return cls._placed(sources, geometry.pose(array.name, sources.time), *_centre_and_blind_axes(array))
+        return cls._placed(
+            [sources], [geometry.pose(array.name, sources.time)], *_centre_and_blind_axes(array)
+        )
 
     @classmethod
     def of_positions(cls, sources: Sources) -> Scan:
         """Positions in the rig's frame from no known viewpoint, as if seen from above."""
         middle = sources.positions.mean(axis=0) if len(sources) else np.zeros(3)
-        return cls._placed(sources, Pose(), middle + _OVERHEAD, None)
+        return cls._placed([sources], [Pose()], middle + _OVERHEAD, None)
 
     @classmethod
-    def _placed(cls, sources: Sources, pose: Pose, centre: Array, blind: Array | None) -> Scan:
-        offsets = sources.positions - centre
-        offsets[~offsets.any(axis=1), 0] = 1e-3
+    def _placed(
+        cls, parts: Sequence[Sources], poses: Sequence[Pose], centre: Array, blind: Array | None
+    ) -> Scan:
+        rotations = np.array([pose.rotation for pose in poses])
+        origins = np.array([pose.position for pose in poses]) + rotations @ centre
+        part = np.arange(len(parts)).repeat([len(sources) for sources in parts])
+        scores = np.concatenate([sources.scores for sources in parts])
+        if not len(part):
+            return cls(parts, poses, origins, part, scores, scores, np.zeros((0, 3, 3)), np.zeros((0, 3, 3)))
+        offsets = np.concatenate([sources.positions for sources in parts]) - centre + _OFF_CENTRE
+        covariances = np.concatenate([sources.covariances for sources in parts])
         ranges = lengths(offsets)
-        bases = _bases(offsets / ranges[:, None], sources.covariances)
-        noise = bases @ sources.covariances @ bases.transpose(0, 2, 1) / ranges[:, None, None] ** 2
-        return cls(
-            sources,
-            pose,
-            pose.apply(centre),
-            ranges,
-            bases @ pose.rotation.T,
-            noise + _SMALLEST_VARIANCE * np.eye(3),
-            None if blind is None else pose.rotate_covariances(blind),
+        bases = _bases(offsets / ranges[:, None])
+        if blind is not None:  # only sound has errors that are far from round
+            _turn_north_to_least_certain(bases, covariances)
+        noise = (
+            bases @ covariances @ bases.transpose(0, 2, 1) / (ranges * ranges)[:, None, None] + _LEAST_NOISE
         )
+        bases = bases @ rotations[part].transpose(0, 2, 1)
+        blind = None if blind is None or not blind.any() else poses[0].rotate_covariances(blind)
+        return cls(parts, poses, origins, part, ranges, scores, bases, noise, blind)
 
     def __len__(self) -> int:
         return len(self.ranges)
@@ -76,12 +93,18 @@ class Scan:
     def directions(self) -> Array:
         return self.bases[:, 2]
 
-    def coordinates(self, points: Array, index: Array) -> Array:
-        """Each point (k, 3) in the coordinates (k, 3) of the source that its index (k,) names."""
-        return _polar(self._local(points, index)[1], self.ranges[index])
+    def coordinates(self, points: Array, index: int) -> Array:
+        """Points (k, 3) in the coordinates (k, 3) of one source."""
+        offsets, basis = points - self.origins[self.part[index]], self.bases[index]
+        local = offsets @ basis.T
+        if self.blind is not None:
+            own, heard = offsets @ self.blind, basis[2] @ self.blind
+            if heard @ heard > _TINY**2:
+                local += np.outer(lengths(own), basis @ unit(heard)) - own @ basis.T
+        return _polar(local, self.ranges[index])
 
     def linearise(self, points: Array, index: Array) -> tuple[Array, Array]:
-        """The coordinates, and their derivatives (k, 3, 3) by the point."""
+        """Each point (k, 3) in the coordinates of the source at its index (k,), and the derivatives (k, 3, 3)."""
         bases, local = self._local(points, index)
         east, north, out = local.T
         level = east**2 + out**2 + 1e-12
@@ -95,23 +118,23 @@ class Scan:
         return _polar(local, self.ranges[index]), slopes @ bases
 
     def _local(self, points: Array, index: Array) -> tuple[Array, Array]:
-        offsets, bases = points - self.origin, self.bases[index]
+        offsets, bases = points - self.origins[self.part[index]], self.bases[index]
         if self.blind is not None:
             # Of the directions that such an array cannot tell apart, take the one on the point's side.
             own, heard = offsets @ self.blind, bases[:, 2] @ self.blind
-            decided = (lengths(own) > 1e-6) & (lengths(heard) > 1e-6)
+            decided = (lengths(own) > _TINY) & (lengths(heard) > _TINY)
             mirror = unit(unit(own) - unit(heard)) * decided[:, None]
             bases = bases - 2 * (bases @ mirror[:, :, None]) * mirror[:, None, :]
         return bases, (bases @ offsets[:, :, None])[:, :, 0]
 
 
 def lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return np.sqrt(np.add.reduce(vectors * vectors, axis=-1))
 
 
 def unit(vectors: Array) -> Array:
     """Vectors (..., 3) scaled to length 1. Zero stays zero."""
-    return vectors / np.maximum(lengths(vectors), 1e-6)[..., None]
+    return vectors / np.maximum(lengths(vectors), _TINY)[..., None]
 
 
 def _polar(local: Array, ranges: Array) -> Array:
@@ -121,27 +144,27 @@ def _polar(local: Array, ranges: Array) -> Array:
     return np.array([np.arctan2(east, out), np.arctan2(north, level), np.log(distance / ranges)]).T
 
 
-def _bases(directions: Array, covariances: Array) -> Array:
+def _bases(directions: Array) -> Array:
     # A reflection that takes the z axis to the direction takes x and y to a pair of tangents.
     sign = np.where(directions[:, 2] < 0, -1.0, 1.0)
     mirror = directions.copy()
     mirror[:, 2] += sign
-    bases = np.eye(3) - mirror[:, :, None] * mirror[:, None, :] / np.abs(mirror[:, 2, None, None])
+    bases = _IDENTITY - mirror[:, :, None] * mirror[:, None, :] / np.abs(mirror[:, 2, None, None])
+    bases[:, 2] = directions
+    return bases
+
+
+def _turn_north_to_least_certain(bases: Array, covariances: Array) -> None:
     tangents = bases[:, :2]
     spread = tangents @ covariances @ tangents.transpose(0, 2, 1)
     angle = np.arctan2(2 * spread[:, 0, 1], spread[:, 0, 0] - spread[:, 1, 1])[:, None] / 2
     cosine, sine, first, second = np.cos(angle), np.sin(angle), tangents[:, 0], tangents[:, 1]
-    bases[:, 0], bases[:, 1], bases[:, 2] = (
-        cosine * second - sine * first,
-        cosine * first + sine * second,
-        directions,
-    )
-    return bases
+    bases[:, 0], bases[:, 1] = cosine * second - sine * first, cosine * first + sine * second
 
 
 @lru_cache(maxsize=64)
-def _centre_and_blind_axes(array: MicrophoneArray) -> tuple[Array, Array | None]:
+def _centre_and_blind_axes(array: MicrophoneArray) -> tuple[Array, Array]:
     offsets = array.microphones - array.centre
     variances, axes = np.linalg.eigh(offsets.T @ offsets)
     blind = axes[:, variances < _FLAT**2 * variances[-1]]
-    return array.centre, blind @ blind.T if blind.size else None
+    return array.centre, blind @ blind.T

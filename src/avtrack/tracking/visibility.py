@@ -1,4 +1,7 @@
-"""How likely a camera is to have a line of sight to each person."""
+"""How likely each camera is to have a line of sight to each person."""
+
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr
@@ -6,35 +9,47 @@ from scipy.special import ndtr
 from avtrack.rig.lens import Lens
 from avtrack.rig.pose import Pose
 from avtrack.stamped import Array
+from avtrack.tracking.scan import unit
 
 HEAD_RADIUS = 0.11  # metres
 BODY_HALF_WIDTH = 0.2
 MOUTH_TO_CROWN = 0.17
 
 
-def in_view(lens: Lens, pose: Pose, points: Array, deviations: Array) -> Array:
-    """The probability (n,) that a head at each point (n, 3), known to a deviation (n,), is in the image."""
-    local = pose.unapply(points)
-    pixels_per_metre = lens.focal / np.maximum(local[:, 2], 0.05)
-    return ndtr((lens.margin(local) / pixels_per_metre - HEAD_RADIUS / 2) / (deviations + HEAD_RADIUS / 3))
+def in_view(lenses: Sequence[Lens | None], poses: Sequence[Pose], offsets: Array, deviations: Array) -> Array:
+    """The probability (cameras, n) that each head is in each image. An unknown lens sees all that is ahead.
+
+    offsets: (cameras, n, 3), from each camera to each head. deviations: (n,), of the heads' positions.
+    """
+    walls = np.array([pose.rotation @ _walls(lens) for lens, pose in zip(lenses, poses, strict=True)])
+    return ndtr(((offsets @ walls).min(axis=2) - HEAD_RADIUS / 2) / (deviations + HEAD_RADIUS / 3))
 
 
-def unoccluded(origin: Array, points: Array, deviations: Array, existence: Array) -> Array:
-    """The probability (n,) that nobody stands between the origin and each point.
+@lru_cache(maxsize=128)
+def _walls(lens: Lens | None) -> Array:
+    """The inward normals (3, 4) of planes through the image's edges. Distortion bends an edge, so a plane
+    passes through two points part of the way along it."""
+    if lens is None:
+        return np.tile([[0.0], [0.0], [1.0]], 4)
+    starts = np.array([[0.15, 0], [1, 0.15], [0.85, 1], [0, 0.85]])
+    ends = np.array([[0.85, 0], [1, 0.85], [0.15, 1], [0, 0.15]])
+    size = np.array([lens.width, lens.height])
+    return unit(np.cross(lens.rays(starts * size - 0.5), lens.rays(ends * size - 0.5))).T
+
+
+def unoccluded(offsets: Array, deviations: Array, existence: Array) -> Array:
+    """The probability (cameras, n) that nobody stands between each camera and each head.
 
     A person is an upright cylinder that ends at the crown of their head.
     """
-    if len(points) < 2:
-        return np.ones(len(points))
-    offsets = points - origin
-    products = offsets[:, :2] @ offsets[:, :2].T
-    squared = products.diagonal() + 1e-9
+    level, height = offsets[:, :, :2], offsets[:, :, 2]
+    products = level @ level.transpose(0, 2, 1)
+    squared = products.diagonal(0, 1, 2) + 1e-9
     # Row: whose line of sight. Column: who may block it, at this fraction of its length.
-    fraction = products / squared[:, None]
-    aside = squared - products * fraction
-    above = fraction * offsets[:, 2, None] - offsets[:, 2]
+    fraction = products / squared[:, :, None]
+    aside = squared[:, None] - products * fraction
+    above = fraction * height[:, :, None] - height[:, None]
     variance = BODY_HALF_WIDTH**2 + deviations**2 + (fraction * deviations[:, None]) ** 2
-    blocked = np.exp(-0.5 * aside / variance) * np.sqrt(BODY_HALF_WIDTH**2 / variance)
-    blocked *= existence * ((fraction > 0) & (fraction < 0.98)) * ndtr((MOUTH_TO_CROWN - above) / 0.06)
-    np.fill_diagonal(blocked, 0)
-    return (1 - blocked).prod(axis=1)
+    blocked = np.exp(-0.5 * aside / variance) / np.sqrt(variance) * (BODY_HALF_WIDTH * existence)
+    blocked *= ((fraction > 0) & (fraction < 0.98)) * ndtr((MOUTH_TO_CROWN - above) / 0.06)
+    return (1 - blocked).prod(axis=2)
