@@ -139,6 +139,25 @@ class Tracks:
 
 
 @dataclass(frozen=True, eq=False)
+class ImageTracks:
+    """The tracks in one camera's frame, in 0-based pixels.
+
+    ids: (n,) int, from 1. points: (n, 2), the mouth. boxes: (n, 4), as in Heads.
+    effective_sample_size: of all the method's particles before resampling; NaN if it has none.
+    """
+
+    time: float
+    sensor: str
+    ids: Array = _empty(dtype=int)
+    points: Array = _empty(2)
+    boxes: Array = _empty(4)
+    effective_sample_size: float = float("nan")
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
 class Truth:
     """Where people really were: one row for each person and time, sorted by time. No tracker sees it.
 
