@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from avtrack.recordings.simulator.scene import Person, Scene, looking_at, pinhole
+from avtrack.recordings.simulator.scene import Person, Scene
 from avtrack.recordings.simulator.world import generator
+from avtrack.rig.approximate import looking_at, pinhole
 from avtrack.rig.model import Camera, MicrophoneArray, Rig, Volume
 from avtrack.rig.pose import Pose
 from avtrack.stamped import Array

@@ -83,7 +83,7 @@ class SimulatedRecording(Recording):
         channels = list(array.channels or range(len(array.microphones)))
         size, done = round(BUFFER * rate), 0
         for chunk in self._samples(array):
-            stream = np.zeros((len(chunk), max(channels) + 1), np.float32)
+            stream = np.zeros((len(chunk), array.stream_channels or max(channels) + 1), np.float32)
             stream[:, channels] = chunk.clip(-1, 1)
             for start in range(0, len(stream), size):
                 audio = Audio(

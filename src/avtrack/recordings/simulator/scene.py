@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from avtrack.rig.lens import Lens
 from avtrack.rig.model import Rig, Volume
 from avtrack.rig.pose import Pose
 from avtrack.stamped import Array
@@ -105,22 +104,6 @@ class Scene:
 
     def capture(self, sensor: str) -> Capture:
         return self.captures.get(sensor) or Capture()
-
-
-def looking_at(position: Array, target: Array) -> Pose:
-    """The pose of an upright camera's optical frame."""
-    forward = (target - position) / np.linalg.norm(target - position)
-    right = np.cross(forward, [0, 0, 1]) if forward[:2].any() else np.array([0.0, -1.0, 0.0])
-    right /= np.linalg.norm(right)
-    return Pose(position, np.column_stack([right, np.cross(forward, right), forward]))
-
-
-def pinhole(width: int, height: int, field_of_view: float) -> Lens:
-    """A lens without distortion. The field of view is the horizontal one."""
-    focal = width / 2 / np.tan(field_of_view / 2)
-    return Lens(
-        width, height, np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
-    )
 
 
 def sabine_absorption(room: Volume, reverberation: float) -> float:

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from avtrack import limits
 from avtrack.errors import InputError, suggest
-from avtrack.recordings.simulator.scene import Capture, looking_at, pinhole
+from avtrack.recordings.simulator.scene import Capture
 from avtrack.rig.file import load_rig, rig_from
+from avtrack.rig.lens import Lens
 from avtrack.rig.model import Camera, Rig
 from avtrack.settings import Setting
 from avtrack.stamped import Array
-from avtrack.text import integer, mapping, number, numbers
+from avtrack.text import mapping, number, numbers
 
 _FURTHER = {
     "arrays": ("on_base", "dropouts"),
-    "cameras": ("on_base", "dropouts", "frame_rate", "depth", "size", "field_of_view", "look_at"),
+    "cameras": ("on_base", "dropouts", "frame_rate", "depth"),
 }
 
 
@@ -46,9 +46,7 @@ def scene_rig(value: Any, where: str, folder: Path) -> tuple[Rig, dict[str, Capt
                 document[kind] = items
         rig, extras = rig_from(document, where, folder), further["arrays"] + further["cameras"]
     named = {sensor.name: entries for sensor, entries in zip(rig.sensors, extras, strict=True)}
-    cameras = tuple(
-        _camera(camera, named[camera.name], f"{where}: camera '{camera.name}'") for camera in rig.cameras
-    )
+    cameras = tuple(_calibrated(camera, f"{where}: camera '{camera.name}'") for camera in rig.cameras)
     captures = {name: _capture(entries, f"{where}: sensor '{name}'") for name, entries in named.items()}
     return replace(rig, cameras=cameras), captures
 
@@ -76,19 +74,9 @@ def _capture(entries: dict[str, Any], where: str) -> Capture:
     )
 
 
-def _camera(camera: Camera, entries: dict[str, Any], where: str) -> Camera:
-    if camera.lens is None:
-        size = numbers(entries.get("size", [640, 480]), f"{where} size", 2)
-        width, height = (integer(side, f"{where} size", 16, limits.IMAGE_SIDE) for side in size)
-        angle = number(entries.get("field_of_view", 1.2), f"{where} field_of_view")
-        if not 0.05 <= angle <= 2.8:
-            raise InputError(f"{where} field_of_view: is {angle:g}. Give 0.05 to 2.8 radians.")
-        camera = replace(camera, lens=pinhole(width, height, angle))
-    elif entries.keys() & {"size", "field_of_view"}:
-        raise InputError(f"{where}: has a 'calibration', and a 'size' or 'field_of_view'. Keep one.")
-    if "look_at" in entries and camera.pose is not None:
-        target = numbers(entries["look_at"], f"{where} look_at", 3)
-        if np.allclose(target, camera.pose.position):
-            raise InputError(f"{where} look_at: is the camera's own position. Give a point in front of it.")
-        camera = replace(camera, pose=looking_at(camera.pose.position, target))
-    return camera
+def _calibrated(camera: Camera, where: str) -> Camera:
+    """A field of view is only a guess at a real lens, but it is exact for a simulated one."""
+    lens = camera.lens
+    if lens is None:
+        raise InputError(f"{where}: has no lens to simulate. Give it a 'calibration' or a 'field_of_view'.")
+    return replace(camera, lens=Lens(lens.width, lens.height, lens.matrix, lens.distortion, lens.model))

@@ -27,7 +27,8 @@ rig:
         - [0, 0, 0.225]
         - [0, 0, -0.225]
   cameras:
-    - {name: cam1, position: [0, 0, 0], <<: &ahead {rpy: [-1.570796, 0, -1.570796], size: [640, 360]}}
+    - {name: cam1, position: [0, 0, 0], <<: &ahead {rpy: [-1.570796, 0, -1.570796], size: [640, 360],
+       field_of_view: 1.2}}
     - {name: cam2, position: [0, 0.3, 0], <<: *ahead}
     - {name: cam3, position: [0, 0.15, 0], <<: *ahead}
     - {name: cam4, position: [0, -0.15, 0], <<: *ahead}
