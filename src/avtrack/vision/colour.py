@@ -50,7 +50,7 @@ def _markers(outline: Array) -> list[Head]:
         # Height from the moments, because a sphere off the axis is an ellipse.
         size = 4 * math.sqrt(moments["mu02"] / area)
         return [Head(centre, centre, size, math.hypot(0.4, 0.02 * size), 0.95 * min(1, size / 6))]
-    if discs := _overlapping(blob, corner):
+    if _waisted(outline) and (discs := _overlapping(blob, corner)):
         return discs
     # Partly hidden or cut by the border: the enclosing circle is right while half of a disc shows.
     size = 2 * radius + 1
@@ -67,24 +67,19 @@ def _overlapping(blob: Array, corner: complex) -> list[Head]:
     discs: list[Head] = []
     while len(discs) < 4 and uncovered.sum() > 0.06 * blob.sum():
         # The circle that fits inside the blob and reaches farthest beyond those found so far.
-        reach = depth.copy()
-        for disc in discs:
-            beyond = np.abs(grid + corner - disc.centre) + depth - disc.size / 2
-            reach = np.minimum(reach, np.where(beyond > 1.5, depth, 0))
-        radius = float(reach.max())
-        if radius < 2.5:
+        gaps = [np.abs(grid + corner - disc.centre) - disc.size / 2 for disc in discs]
+        reach = np.where(depth >= 2.5, 1.3 * depth + (np.min(gaps, axis=0) if gaps else 0), 0)
+        if reach.max() <= 0:
             return []
-        peak = grid.flat[reach.argmax()]
-        centre = complex(grid[(reach > radius - 0.4) & (np.abs(grid - peak) < 2)].mean())
+        radius, peak = float(depth.flat[reach.argmax()]), grid.flat[reach.argmax()]
+        centre = complex(grid[(depth > radius - 0.4) & (np.abs(grid - peak) < 2)].mean())
         uncovered &= np.abs(grid - centre) > radius + 0.7
         discs.append(Head(corner + centre, corner + centre, 2 * radius, math.hypot(0.7, 0.1 * radius), 0.8))
     whole = uncovered.sum() <= 0.06 * blob.sum()
-    return discs if whole and len(discs) > 1 and _waisted(blob) else []
+    return discs if whole and len(discs) > 1 else []
 
 
-def _waisted(blob: Array) -> bool:
+def _waisted(outline: Array) -> bool:
     """Whether the outline has a notch, as where two discs meet. Part of one disc behind an edge has none."""
-    outline = cv2.findContours(blob, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0][0]
     hull = cv2.convexHull(outline)
-    depths = (cv2.pointPolygonTest(hull, (float(u), float(v)), True) for u, v in outline[:, 0])
-    return max(depths) > 1.0
+    return any(cv2.pointPolygonTest(hull, point, True) > 1.0 for point in outline[:, 0].tolist())

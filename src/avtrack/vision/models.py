@@ -74,7 +74,10 @@ def _download(model: Model, path: Path) -> None:
     if model.sha256 not in (None, hashlib.sha256(content).hexdigest()):
         raise InputError(f"The download of {url} has the wrong SHA-256. {remedy}")
     # With no hash to check, this keeps a proxy's login page out of the cache.
-    open_session(content, url)
+    try:
+        open_session(content, url)
+    except InputError:
+        raise InputError(f"The download of {url} is not an ONNX model. {remedy}") from None
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 
