@@ -246,3 +246,11 @@ def test_pushed_frames_are_grouped_and_flushed():
     steps = [sources for heads in frames for sources in box.push(heads)] + box.flush()
     assert [len(sources.views) for sources in steps] == [3, 3, 3, 3, 2]
     assert max(errors(sources, MOUTHS).max() for sources in steps) < 0.002
+
+
+def test_three_rays_that_cross_only_in_pairs_are_not_one_source():
+    cameras = cameras_at([(4 * np.cos(angle), 4 * np.sin(angle), 1.6) for angle in (0, 2.1, 4.2)])
+    group = [seen(camera, (0, 0, 1.6)) for camera in cameras]
+    for heads in group:
+        heads.points[0, 0] += 15
+    assert len(triangulator(cameras).triangulate(group)) == 2

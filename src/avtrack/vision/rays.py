@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,8 @@ class Rays:
     """The heads of one group, view after view, in the rig's frame. Each array has a row a head.
 
     views: the index of its view. origins, directions: (n, 3). ranges: from head size, or from depth.
-    range_errors: their relative deviation, without SIZE_SPREAD. sized: whether the range is from head size.
+    range_errors: their relative deviation, without SIZE_SPREAD. range_variances: in m², with it.
+    sized: whether the range is from head size.
     angle_variances, shift_variances: across the ray, the part that grows with range, and the rest.
     looks: (n, k), the square roots of the appearances as unit vectors, or 0 where unknown.
     """
@@ -29,6 +31,7 @@ class Rays:
     directions: Array
     ranges: Array
     range_errors: Array
+    range_variances: Array
     sized: Array
     angle_variances: Array
     shift_variances: Array
@@ -41,20 +44,28 @@ class Rays:
     def select(self, rows: Array) -> Rays:
         return Rays(*(column[rows] for column in vars(self).values()))
 
+    def ends(self) -> Array:
+        """(n, 3) Where each ray alone puts its head."""
+        return self.origins + self.ranges[:, None] * self.directions
+
     def across(self, ranges: Array, rows: Array | slice = slice(None)) -> Array:
         """The variance across these rays at these ranges, in m²."""
         return self.angle_variances[rows] * ranges**2 + self.shift_variances[rows]
 
-    def along(self) -> Array:
-        """The variance of each range, in m²."""
-        return self.ranges**2 * (self.range_errors**2 + self.sized * SIZE_SPREAD**2)
+
+class Meetings(NamedTuple):
+    """members: (m, views), a ray or -1. points: (m, 3). information: (m, 3, 3), the inverse covariances."""
+
+    members: Array
+    points: Array
+    information: Array
 
 
-def intersect(rays: Rays, members: Array, guesses: Array) -> tuple[Array, Array]:
-    """The weighted least-squares point (m, 3) of each set of rays, and its information matrix (m, 3, 3).
+def intersect(rays: Rays, members: Array, guesses: Array) -> Meetings:
+    """The weighted least-squares point of each set of rays.
 
     This is eq. 6 of Izhar et al. with squared errors, and with each ray's own range as a weak term, which
-    settles rays that are nearly parallel. members: (m, views), a ray or -1. guesses: (m, 3), for the weights.
+    settles rays that are nearly parallel. guesses: (m, 3), for the weights.
     """
     used = members >= 0
     origins, directions = rays.origins[members], rays.directions[members]
@@ -62,9 +73,10 @@ def intersect(rays: Rays, members: Array, guesses: Array) -> tuple[Array, Array]
     across = used / rays.across(ranges, members)
     # All views measure the size of the same head, so together they say no more of it than one does.
     sized = used & rays.sized[members]
-    along = used / rays.along()[members] / np.maximum(sized * sized.sum(axis=1, keepdims=True), 1)
+    along = used / rays.range_variances[members] / np.maximum(sized * sized.sum(axis=1, keepdims=True), 1)
     radial = directions * (along - across)[:, :, None]
     information = across.sum(axis=1)[:, None, None] * _IDENTITY + radial.transpose(0, 2, 1) @ directions
-    ends = origins + rays.ranges[members, None] * directions
+    ends = rays.ends()[members]
     pull = across[:, :, None] * ends + radial * (ends * directions).sum(axis=2, keepdims=True)
-    return np.linalg.solve(information, pull.sum(axis=1)[:, :, None])[:, :, 0], information
+    points = np.linalg.solve(information, pull.sum(axis=1)[:, :, None])[:, :, 0]
+    return Meetings(members, points, information)

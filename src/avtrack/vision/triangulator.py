@@ -16,7 +16,7 @@ from avtrack.stamped import VISUAL, Array, Heads, Sources
 from avtrack.vision.grouper import Grouper
 from avtrack.vision.head import HEAD_SIZE
 from avtrack.vision.matching import match
-from avtrack.vision.rays import Rays, intersect
+from avtrack.vision.rays import SIZE_SPREAD, Rays
 
 SIZE_ERROR = 0.07  # of a head's size in one view, beside what its deviation implies
 DEPTH_ERROR = 0.02  # of the range, as in stereo depth cameras at a few metres
@@ -75,8 +75,7 @@ class Triangulator:
             return Sources(time, VISUAL, views=tuple(_empty_view(heads) for heads, _ in placed))
         appearances = _appearances([heads for heads, _ in seeing])
         rays, optical = self._rays(seeing, appearances, time)
-        members, guesses = _with_singles(rays, *match(rays, self._geometry.rig.volume))
-        positions, information = intersect(rays, members, guesses)
+        members, positions, information = match(rays, self._geometry.rig.volume)
         used = members >= 0
         owners = np.empty(len(rays), int)
         owners[members[used]] = np.nonzero(used)[0]
@@ -84,7 +83,7 @@ class Triangulator:
         # A view is at its own stamp, so its covariance has no allowance for motion.
         ends = optical * rays.ranges[:, None]
         across = np.sqrt(rays.angle_variances * rays.ranges**2 + POSITION_ERROR**2)
-        covariances = ray_covariances(ends, np.sqrt(rays.along()), across)
+        covariances = ray_covariances(ends, np.sqrt(rays.range_variances), across)
         views, start = [], 0
         for heads, _ in placed:
             rows = slice(start, start := start + len(heads))
@@ -126,6 +125,8 @@ class Triangulator:
 
     def _valid(self, heads: Heads) -> Heads:
         """The heads without any that another detector filled with NaN or gave no size."""
+        if len(heads) == 0:
+            return heads
         total = heads.points.sum(axis=1) + heads.boxes.sum(axis=1) + heads.deviations + heads.scores
         valid = np.isfinite(total) & (heads.boxes[:, 3] > 0)
         if valid.all():
@@ -168,6 +169,7 @@ class Triangulator:
             directions=np.concatenate(turned),
             ranges=ranges,
             range_errors=errors,
+            range_variances=ranges**2 * (errors**2 + sized * SIZE_SPREAD**2),
             sized=sized,
             angle_variances=(deviations * angles) ** 2 / np.maximum(scores, LEAST_SCORE)
             + self._settings.calibration_error**2,
@@ -194,17 +196,6 @@ def _appearances(views: list[Heads]) -> Array:
         ],
         dtype=float,
     )
-
-
-def _with_singles(rays: Rays, matched: Array, points: Array) -> tuple[Array, Array]:
-    """The matched sets and their points, followed by a set for each ray that is in none."""
-    free = np.ones(len(rays) + 1, bool)
-    free[matched] = False
-    singles = np.flatnonzero(free[:-1])
-    members = np.full((len(singles), matched.shape[1]), -1)
-    members[:, 0] = singles
-    ends = rays.origins[singles] + rays.ranges[singles, None] * rays.directions[singles]
-    return np.concatenate([matched, members]), np.concatenate([points, ends])
 
 
 def _pooled(appearances: Array, members: Array) -> Array:
