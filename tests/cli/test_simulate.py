@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from avtrack.cli.main import main
+from avtrack.recordings.inputs import open_recording
+from avtrack.recordings.simulator import SimulatedRecording, load_scene
+from avtrack.rig.frames import Transform
+from avtrack.rig.geometry import Geometry
+from scene_builders import CAMERA, PAIR, scene_file, standing
+
+SCENE = f"""
+base: [[0, 0, 0, 0], [1, 0.4, 0, 0.2]]
+rig:
+  arrays: [{{{PAIR}, channels: [2, 0], time_offset: 0.1, dropouts: [[0.5, 0.6]]}}]
+  cameras: [{{{CAMERA}, on_base: true, depth: true, frame_rate: 10,
+             time_offset: 0.05, dropouts: [[0.3, 0.5]]}}]
+{standing((3, 0, 1.5), further="speech: [[0, 1]]")}
+"""
+
+
+def test_a_written_folder_reads_back_as_what_was_simulated(tmp_path):
+    scene, folder = scene_file(tmp_path, SCENE), tmp_path / "out"
+    assert main(["simulate", str(scene), "-o", str(folder), "--seed", "3"]) == 0
+    made, read = SimulatedRecording(load_scene(scene), 3), open_recording(folder)
+    assert read.truth().times == pytest.approx(0.05 + np.arange(10) / 10)
+
+    sound = np.concatenate(
+        [event.samples for event in read.read(["ears"]) if not isinstance(event, Transform)]
+    )
+    assert sound.shape == (14400, 3)
+    assert not sound[6400:8000].any()
+    for audio in made.read(["ears"]):
+        start = round((audio.time - 0.1) * 16000)
+        assert sound[start : start + len(audio.samples)] == pytest.approx(audio.samples, abs=1e-4)
+
+    geometry, frames = Geometry(read.rig), {}
+    for event in read.read(["eye"]):
+        if isinstance(event, Transform):
+            geometry.update(event)
+        else:
+            frames[round(event.time, 3)] = event
+    assert geometry.pose("eye", 1.0).position == pytest.approx([0.4, 0, 1.5])
+    assert frames[0.35].pixels.max() < 10
+    for image in (event for event in made.read(["eye"]) if not isinstance(event, Transform)):
+        assert abs(frames[round(image.time, 3)].pixels - image.pixels.astype(int)).mean() < 5
+        assert abs(frames[round(image.time, 3)].depth - image.depth).max() < 1e-3
+
+
+def test_a_folder_that_holds_files_is_left_alone(tmp_path, capsys):
+    (tmp_path / "notes.txt").write_text("mine")
+    assert main(["simulate", "demo", "-o", str(tmp_path)]) == 2
+    assert "not an empty folder" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
+
+
+def test_a_misspelt_scene_gets_the_nearest_name(tmp_path, capsys):
+    assert main(["simulate", "stduio", "-o", str(tmp_path)]) == 2
+    assert "Did you mean 'studio'?" in capsys.readouterr().err
