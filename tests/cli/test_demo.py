@@ -1,9 +1,11 @@
 import numpy as np
+import pytest
 
 from avtrack.cli.main import main
 from avtrack.export.tracks_csv import read_tracks
 
 
+@pytest.mark.slow
 def test_the_demo_follows_its_three_people_and_names_its_report(tmp_path, capsys):
     assert main(["demo", "-o", str(tmp_path)]) == 0
     printed = dict(line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines())

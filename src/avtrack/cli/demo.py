@@ -7,7 +7,7 @@ from avtrack.cli import options
 from avtrack.evaluation.figures import as_text
 from avtrack.export.results import write_results
 from avtrack.pipeline.chain import track
-from avtrack.recordings.simulator import SimulatedRecording, load_scene
+from avtrack.recordings.simulator import SETTINGS, SimulatedRecording, load_scene
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    overrides = {"detector.name": "colour"} | options.overrides_from(arguments)
+    overrides = SETTINGS | options.overrides_from(arguments)
     recording = SimulatedRecording(load_scene("demo"), arguments.seed)
     events = options.with_progress(recording, recording.read(), "Simulating and tracking")
     steps = track(events, recording.rig, overrides, arguments.seed)

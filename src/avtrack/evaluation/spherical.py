@@ -22,7 +22,7 @@ def spherical_scores(tracks: TrackTable, truth: Truth) -> dict[str, float]:
     for instant in instants(tracks, truth):
         differences = true[instant.people, None] - estimated[instant.tracks]
         differences[..., 0] = (differences[..., 0] + np.pi) % (2 * np.pi) - np.pi
-        _, columns = match(instant.distances, (abs(differences) <= TOLERANCE).all(axis=2))
+        _, columns = match(instant.distances, (abs(differences) / TOLERANCE).max(axis=2) <= 1)
         matches += len(columns)
         counted += int(instant.counted(columns).sum())
     return {

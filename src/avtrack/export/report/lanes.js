@@ -64,18 +64,19 @@ class Charts {
     }
   }
 
-  /** For each of a track's samples, how much the true person at that place was speaking. */
+  /** A function that gives, for a track's sample, how much the true person at that place was speaking. */
   trueSpeech(track) {
-    const spoken = new Float32Array(track.length), near = (person, i) => {
+    const near = (person, i) => {
       const now = person?.at(track.time[i]), own = track.point(i);
+      // Samples that stand for seconds each cut the corners of a path.
       const reach = MATCH_DISTANCE * Math.max(1, person?.period);
       return now && Math.hypot(...now.position.map((value, axis) => value - own[axis])) <= reach && now;
     };
-    for (let i = 0, person; i < track.length; i++) {
+    let person;
+    return (i) => {
       const now = near(person, i) || near((person = this.run.truth.find((other) => near(other, i))), i);
-      if (now) spoken[i] = person.speaking[now.index] / 9;
-    }
-    return spoken;
+      return now ? person.speaking[now.index] / 9 : 0;
+    };
   }
 
   drawLanes() {
@@ -86,14 +87,13 @@ class Charts {
       const label = { align: "right", room: GUTTER - 10 };
       write(pen, `Track ${track.id}`, GUTTER - 8, top + LANE / 2, { ...label, colour: pen.ink, bold: true });
       this.bar(pen, track, top, LANE, track.colour, (i) => 0.2 + (0.8 * track.speaking[i]) / 9);
-      if (this.run.trueSpeech) {
-        track.trueSpeech ??= this.trueSpeech(track);
-        this.bar(pen, track, top + LANE + 1, 2, pen.ink, (i) => track.trueSpeech[i]);
-      }
+      if (this.run.trueSpeech) this.bar(pen, track, top + LANE + 1, 2, pen.ink, this.trueSpeech(track));
       this.strips[lane].forEach(([name, digits], row) => {
         const middle = top + LANE + 11 + STRIP * row;
         write(pen, name, GUTTER - 8, middle, { ...label, size: 10 });
-        this.bar(pen, track, middle - 2, 4, track.colour, (i) => 0.7 * Math.min(digits[i] / 4, 1));
+        // A sensor that is slower than the steps skips a sample now and then without having lost the track.
+        const skipped = (i) => track.period < 0.15 && digits[i - 1] > 0 && digits[i + 1] > 0;
+        this.bar(pen, track, middle - 2, 4, track.colour, (i) => (skipped(i) ? 0.7 : 0.7 * Math.min(digits[i] / 4, 1)));
       });
       top += heights[lane];
     });

@@ -2,11 +2,12 @@
 
 from avtrack.recordings.simulator.heads import simulate_heads
 from avtrack.recordings.simulator.random_scenes import random_scene
-from avtrack.recordings.simulator.recording import SimulatedRecording
+from avtrack.recordings.simulator.recording import SETTINGS, SimulatedRecording
 from avtrack.recordings.simulator.scene import Capture, DetectionErrors, Noise, Person, Scene
 from avtrack.recordings.simulator.scene_file import load_scene
 
 __all__ = [
+    "SETTINGS",
     "Capture",
     "DetectionErrors",
     "Noise",

@@ -45,7 +45,7 @@ def walk(scene: Scene, fixtures: Array, random: np.random.Generator) -> tuple[Ar
     ahead = round(np.linalg.norm(np.ptp(crowd.area, axis=0)) / 2 / STEP)
     for step in range(len(times)):
         others = np.concatenate([fixtures, base[step], places[step, ~free & present[step]]])
-        crowd.step(expected[step : step + ahead + 1].all(axis=0), others)
+        crowd.step(expected[step : step + ahead + 1].min(axis=0), others)
         places[step, free], present[step, free] = crowd.places, crowd.inside
     return places, present
 
@@ -70,7 +70,7 @@ class _Crowd:
     def scatter(self, inside: Array, others: Array) -> None:
         self.inside = inside.copy()
         for person in np.flatnonzero(inside):
-            spots = self.random.uniform(*self.area, (200, 2))
+            spots = self.random.uniform(self.area[0], self.area[1], (200, 2))
             room = np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1, initial=1.0)
             self.places[person] = spots[np.argmax(room * ~self._blocked(spots, spots + 1e-3))]
             others = np.concatenate([others, self.places[person, None]])
@@ -80,7 +80,7 @@ class _Crowd:
         self.rest -= STEP
         self.patience -= STEP
         arrived = np.linalg.norm(self.goals - self.places, axis=1) < _ARRIVED
-        for person in np.flatnonzero(self.inside & (arrived | (self.patience <= 0))):
+        for person in np.flatnonzero(self.inside & (arrived | (self.patience <= 0))).tolist():
             self._choose_goal(person, staying[person])
         leaving = self.inside & ~staying
         if leaving.any():
@@ -111,7 +111,7 @@ class _Crowd:
                 self.rest[person] = 0
 
     def _choose_goal(self, person: int, staying: bool) -> None:
-        spots = self.random.uniform(*self.area, (20, 2))
+        spots = self.random.uniform(self.area[0], self.area[1], (20, 2))
         merit = 2.0 * ~self._blocked(self.places[person], spots)
         if not staying:
             merit += ~self._blocked(spots, self.door)

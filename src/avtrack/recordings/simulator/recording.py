@@ -20,6 +20,9 @@ from avtrack.rig.model import Camera, MicrophoneArray, Sensor
 from avtrack.rig.pose import Pose
 from avtrack.stamped import Array, Audio, Heads, Image, Sources, Truth
 
+SETTINGS = {"detector.name": "colour"}
+"""What the chain needs to track rendered frames. Nothing else is fitted to them."""
+
 ODOMETRY_RATE = 50.0
 BUFFER = 0.032  # seconds of audio in one event
 

@@ -30,7 +30,8 @@ class World:
         drawn = random.uniform(1.35, 1.75, len(scene.people))
         self.heights = np.array([p.height or height for p, height in zip(scene.people, drawn, strict=True)])
         self._wanders = np.array([person.path is None for person in scene.people], bool)
-        self._sway = random.uniform([[0.8], [0]], [[2.5], [2 * np.pi]], (len(scene.people), 2, 3))
+        # For each axis, a rate in radians a second and a phase.
+        self._sway = random.uniform([[0.8], [0.0]], [[2.5], [2 * np.pi]], (len(scene.people), 2, 3))
         self._places, present = walk(scene, self._fixtures(), random)
         self.presence = [
             _spans(column) if person.path is None or person.present is None else person.present

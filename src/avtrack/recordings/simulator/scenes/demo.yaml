@@ -17,7 +17,7 @@ rig:
     - {name: cam1, position: [-2.8, -2.3, 2.2], <<: &camera {look_at: [0, 0.2, 1.3], size: [480, 270],
        field_of_view: 1.5, frame_rate: 20}}
     - {name: cam2, position: [2.8, -2.3, 2.2], <<: *camera}
-    - {name: cam3, position: [-2.8, 0.0, 2.2], <<: *camera}
+    - {name: cam3, position: [0.3, -2.4, 2.4], <<: *camera}
 people:
   - height: 1.62
     path: [[0, -1.5, 0.5], [1.5, -1.3, 0.9], [3.5, -0.2, 1.5], [6, 1.5, 1.6], [7.5, 2.0, 1.6], [9, 2.55, 1.2],
