@@ -1,0 +1,64 @@
+# make demo    run the node graph on a simulated scene, and print its scores
+# make test    ruff, mypy and every test
+# make bench   every benchmark
+# make build   only install and build; then `. tools/env.sh`
+# Each installs what it needs into .venv. PYTHON=... chooses the interpreter.
+
+SHELL := bash
+.SHELLFLAGS := -eo pipefail -c
+.PHONY: demo test bench build lint test-main test-numpy1 system-packages clean
+.NOTPARALLEL:
+
+PYTHON ?=
+NUMPY1 := env -u PYTHONPATH -u LD_LIBRARY_PATH .venv-numpy1/bin/python
+IN_VENV := . tools/env.sh &&
+# ROS's own pytest plugins do not load under a current pytest.
+PYTEST := -m pytest -p no:launch_testing -p no:launch_ros -n 2 --dist worksteal
+
+# Debian packages that some tests need, and skip without. CI installs them.
+SYSTEM_PACKAGES := g++
+SYSTEM_PACKAGES += chromium
+SYSTEM_PACKAGES += iproute2
+
+# Side environments: SIDE_name lists pip's arguments for .venv-name, which `make test` then makes.
+SIDE_numpy1 := --editable . 'numpy==1.26.*' 'opencv-python-headless==4.*' cv-bridge hypothesis pytest pytest-xdist \
+	'ros-rclpy[fastrtps]==7.1.6' ros-jazzy-common-interfaces typing_extensions
+SIDES := $(patsubst SIDE_%,.venv-%/.installed,$(filter SIDE_%,$(.VARIABLES)))
+
+demo: build
+	$(IN_VENV) python -m avtrack_ros.demo --output out/demo
+
+build: .venv/.installed-live
+	$(IN_VENV) env -u MAKEFLAGS python -m colcon build --symlink-install --base-paths src
+
+test: lint test-main test-numpy1
+
+lint: .venv/.installed-dev
+	$(IN_VENV) ruff check . && ruff format --check . && mypy
+
+test-main: .venv/.installed-dev $(SIDES)
+	$(IN_VENV) python $(PYTEST)
+
+# The versions that ROS 2 Jazzy brings from apt.
+test-numpy1: .venv-numpy1/.installed
+	$(NUMPY1) $(PYTEST) -m "not slow" --ignore tests/ros
+	$(NUMPY1) $(PYTEST) -n 0 tests/ros/test_sensor_messages.py
+
+bench: .venv/.installed-dev
+	$(IN_VENV) for benchmark in benchmarks/[!_]*.py; do echo; echo "## $$benchmark"; python "$$benchmark"; done
+
+system-packages:
+	dpkg --status $(SYSTEM_PACKAGES) >/dev/null 2>&1 || { apt-get update -qq && \
+		DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(SYSTEM_PACKAGES); }
+
+clean:
+	rm -rf .venv .venv-* build install log
+
+.venv/.installed-%: pyproject.toml tools/install.sh tools/ros-wheels.txt tools/build_messages.py
+	PYTHON=$(PYTHON) tools/install.sh live,$*
+	touch $@
+
+.venv-%/.installed: pyproject.toml Makefile
+	$(or $(PYTHON),python3) -m venv $(@D)
+	env -u PYTHONPATH $(@D)/bin/python -m pip install --quiet --disable-pip-version-check $(SIDE_$*)
+	touch $@
