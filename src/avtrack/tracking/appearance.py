@@ -24,8 +24,8 @@ def signatures(histograms: Array) -> Array:
 def appearance_evidence(known: Array, seen: Array) -> Array:
     """The log likelihood ratio (...) that sums of signatures are of one person. 0 if either is unknown.
 
-    A distance counts for as much as it exceeds the known person's own scatter, which depends on the cameras and
-    the light. The ratio is bounded, because light changes and people dress alike.
+    A distance is judged against the known person's own scatter, which depends on the cameras and the
+    light. The ratio is bounded, because light changes and people dress alike.
     """
     count, total = known[..., -1], known[..., :-1]
     scatter = np.sqrt(

@@ -1,7 +1,7 @@
 """Which track made which measurement, by loopy belief propagation.
 
-J. Williams and R. Lau, "Approximate evaluation of marginal association probabilities with belief propagation".
-The work is in proportion to the number of pairs, with no hypotheses to enumerate.
+J. Williams and R. Lau, "Approximate evaluation of marginal association probabilities with belief
+propagation". The work is in proportion to the number of pairs, with no hypotheses to enumerate.
 """
 
 import numpy as np

@@ -25,7 +25,7 @@ class Birth:
 
 
 def births_along_rays(scan: Scan, indices: Array, volume: Volume | None) -> list[Birth]:
-    """One birth for each of these sources, with what its sensor cannot observe taken from where people can be."""
+    """One birth for each of these sources. What its sensor cannot observe comes from where people can be."""
     births = []
     for index in indices:
         noise, basis, distance, part = (

@@ -12,19 +12,18 @@ import numpy as np
 
 from avtrack.rig.geometry import Geometry
 from avtrack.settings import Settings, setting
-from avtrack.stamped import VISUAL, Array, Sources, Tracks
+from avtrack.stamped import VISUAL, Sources, Tracks
 from avtrack.tracking.identities import Identities
 from avtrack.tracking.motion import Motion
+from avtrack.tracking.observations import Observations
 from avtrack.tracking.phd import cluster, correct
 from avtrack.tracking.resampling import systematic_resample
-from avtrack.tracking.scan import Scan, unit
 
 PAPER_STEP = 0.04  # seconds: the step for which the paper gives its survival probability
-MOST_SOURCES = 64  # of one sensor in one step, the most reliable first: bounds the work
 _BIRTH_SPEED = np.array([0.5, 0.5, 0.1])  # m/s
 _LOST_SPEED = 0.5  # m/s
-_WIDEST_BIRTH = 0.4  # radians, and log range
-_SAME_TALKER = np.cos(np.radians(20))
+_BLOCK_DELAY = 0.15  # seconds for which an array's newest block stands, even with no hold
+_SUPPORTING = 0.05  # the likelihood above which a source counts as a track's
 
 
 @dataclass(frozen=True)
@@ -55,19 +54,6 @@ class IphdSettings(Settings):
     memory: float = setting(5.0, "How long a lost id can be given back.", "s", minimum=0.1, maximum=3600)
 
 
-@dataclass(frozen=True, eq=False)
-class _Observation:
-    """One source, placed: a scan and an index for sound, or a position and covariance for vision."""
-
-    time: float
-    sensors: tuple[str, ...]
-    reliability: float
-    position: Array
-    covariance: Array
-    scan: Scan | None = None
-    index: int = 0
-
-
 class IphdFilter:
     """The paper's algorithm 1, then ID association."""
 
@@ -78,40 +64,36 @@ class IphdFilter:
         self.identities = Identities(ids)
         self.particles, self.weights = np.zeros((0, 6)), np.zeros(0)
         self._time: float | None = None
-        self._observed: dict[str, list[_Observation]] = {}
+        self._seen: Observations | None = None
+        self._heard: dict[str, Observations] = {}
         self._centres = np.zeros((0, 3))
 
     def update(self, sources: Sources) -> None:
         if sources.sensor == VISUAL:
-            fresh = _seen(sources)
-        else:
-            scan = Scan.of_array(sources, self.geometry)
-            fresh = _heard(scan)
-            # The paper interpolates over short silences, which needs the future. Holding does not.
-            fresh += [
-                held
-                for held in self._observed.get(sources.sensor, [])
-                if not (scan.directions @ unit(held.position - scan.origins[0]) > _SAME_TALKER).any()
-            ]
-        self._observed[sources.sensor] = sorted(fresh, key=lambda entry: -entry.reliability)[:MOST_SOURCES]
+            self._seen = Observations.seen(sources, self.settings.visual_deviation)
+            return
+        heard = Observations.heard(sources, self.geometry, self.settings.audio_deviation)
+        # The paper interpolates over short silences, which needs the future. Holding does not.
+        held = self._heard.get(sources.sensor)
+        self._heard[sources.sensor] = heard if held is None else heard.with_others_of(held)
 
     def step(self, time: float) -> Tracks:
         settings = self.settings
-        seen = self._observed.pop(VISUAL, None)
-        for array, held in self._observed.items():
-            self._observed[array] = [entry for entry in held if time - entry.time <= settings.hold + 0.15]
-        heard = [entry for held in self._observed.values() for entry in held]
-        observations = heard + (seen or [])
+        oldest = time - settings.hold - _BLOCK_DELAY
+        self._heard = {array: held.since(oldest) for array, held in self._heard.items()}
+        seen, self._seen = self._seen, None
+        sensed = [entry for entry in (*self._heard.values(), seen) if entry]
 
         self._predict(time)
-        self._give_birth(observations)
+        for observations in sensed:
+            self._give_birth(observations, settings.birth_intensity / sum(map(len, sensed)))
         # The sensor with the lower detection probability goes first.
-        for held in self._observed.values():
-            self._correct(held, settings.audio_detection_probability, settings.audio_clutter)
+        for heard in self._heard.values():
+            self._correct(heard, settings.audio_detection_probability, settings.audio_clutter)
         if seen is not None:
             self._correct(seen, settings.visual_detection_probability, settings.visual_clutter)
         self._resample()
-        return self._extract(time, heard, seen or [])
+        return self._extract(time, sensed)
 
     def _predict(self, time: float) -> None:
         """Eq. 7."""
@@ -125,75 +107,57 @@ class IphdFilter:
         )
         self.weights = self.weights * self.settings.survival_probability ** (interval / PAPER_STEP)
 
-    def _give_birth(self, observations: list[_Observation]) -> None:
+    def _give_birth(self, observations: Observations, intensity: float) -> None:
         count = self.settings.birth_particles
         born = self.random.standard_normal((len(observations), count, 6))
+        roots = np.linalg.cholesky(observations.spreads + (self.settings.birth_variance + 1e-9) * np.eye(3))
+        born[..., :3] = observations.positions[:, None] + born[..., :3] @ roots.transpose(0, 2, 1)
         born[..., 3:] *= _BIRTH_SPEED
-        for group, observation in zip(born, observations, strict=True):
-            variances, axes = np.linalg.eigh(observation.covariance)
-            widest = (
-                np.inf
-                if observation.scan is None
-                else _WIDEST_BIRTH * observation.scan.ranges[observation.index]
-            )
-            deviations = np.sqrt(np.clip(variances, 0, widest**2) + self.settings.birth_variance)
-            group[:, :3] = observation.position + (group[:, :3] * deviations) @ axes.T
-        total = len(observations) * count
         self.particles = np.concatenate([self.particles, born.reshape(-1, 6)])
-        self.weights = np.concatenate(
-            [self.weights, np.full(total, self.settings.birth_intensity / max(total, 1))]
-        )
+        self.weights = np.concatenate([self.weights, np.full(len(observations) * count, intensity / count)])
 
-    def _correct(self, observations: list[_Observation], detection: float, clutter: float) -> None:
-        """Eqs. 8 to 13. Eq. 10 sums over its own modality, and is even where all sources are fully reliable."""
-        doubts = np.array([1 - entry.reliability for entry in observations]) + 1e-3
-        likelihood = np.array([self._likelihood(entry, self.particles[:, :3]) for entry in observations])
-        likelihood = likelihood.reshape(len(observations), len(self.weights))
+    def _correct(self, observations: Observations, detection: float, clutter: float) -> None:
+        """Eqs. 8 to 13. Eq. 10 sums over its own modality, and is even where all are fully reliable."""
+        doubts = 1.001 - observations.reliabilities
+        likelihood = observations.likelihood(self.particles[:, :3])
         self.weights, _ = correct(self.weights, likelihood, detection, clutter * doubts / doubts.sum())
-
-    def _likelihood(self, observation: _Observation, points: Array) -> Array:
-        """Eq. 11, widened where the source's own covariance is wider."""
-        scan, index = observation.scan, observation.index
-        if scan is None:
-            deviation = self.settings.visual_deviation / observation.reliability
-            offsets, spread = points - observation.position, observation.covariance
-        else:
-            deviation = self.settings.audio_deviation / observation.reliability
-            offsets = scan.coordinates(points, index) * scan.ranges[index]
-            spread = scan.noise[index] * scan.ranges[index] ** 2
-        weighted = offsets @ np.linalg.inv(spread + deviation**2 * np.eye(3))
-        return np.exp(-0.5 * np.einsum("ni,ni->n", weighted, offsets)) / (np.sqrt(2 * np.pi) * deviation)
 
     def _resample(self) -> None:
         mass = self.weights.sum()
         count = round(mass * (self.settings.particles + self.settings.birth_particles))
-        self.particles = self.particles[systematic_resample(self.weights, count, self.random)]
+        self.particles = self.particles.take(systematic_resample(self.weights, count, self.random), axis=0)
         self.weights = np.full(count, mass / max(count, 1))
 
-    def _extract(self, time: float, heard: list[_Observation], seen: list[_Observation]) -> Tracks:
-        seeds = np.array([*self._centres, *(entry.position for entry in seen + heard)]).reshape(-1, 3)
-        members = cluster(self.particles[:, :3], self.weights, seeds, self.settings.separation)
-        masses = members @ self.weights
-        means = (members * self.weights) @ self.particles / masses[:, None]
+    def _extract(self, time: float, sensed: list[Observations]) -> Tracks:
+        settings = self.settings
+        seeds = np.concatenate([self._centres, *(observations.positions for observations in sensed)])
+        members = cluster(self.particles[:, :3], self.weights, seeds, settings.separation)
+        shares = members * self.weights
+        masses = shares.sum(axis=1)
+        means = shares @ self.particles / masses[:, None]
         self._centres = means[:, :3]
-        kept = masses > self.settings.threshold
+        kept = masses > settings.threshold
         if not kept.any():
             return Tracks(time)
         masses, means, members = masses[kept], means[kept], members[kept]
-        offsets = [self.particles[member] - mean for member, mean in zip(members, means, strict=True)]
-        covariances = np.array([offset.T @ offset / len(offset) + 1e-6 * np.eye(6) for offset in offsets])
+        offsets = [
+            self.particles.compress(member, axis=0) - mean
+            for member, mean in zip(members, means, strict=True)
+        ]
+        covariances = np.array([offset.T @ offset / len(offset) for offset in offsets]) + 1e-6 * np.eye(6)
         support: list[set[str]] = [set() for _ in means]
         speaking = np.zeros(len(means))
-        for entry in heard + seen:
-            likelihood = self._likelihood(entry, means[:, :3])
-            if likelihood.max() > 0.05:
-                support[likelihood.argmax()].update(entry.sensors)
-                speaking[likelihood.argmax()] += entry.scan is not None
+        for observations in sensed:
+            likelihood = observations.likelihood(means[:, :3])
+            for sensors, best, track in zip(
+                observations.sensors, likelihood.max(1), likelihood.argmax(1), strict=True
+            ):
+                if best > _SUPPORTING:
+                    support[track].update(sensors)
+                    speaking[track] += observations.origins is not None
         return Tracks(
             time,
-            self.identities.label(
-                time, means[:, :3], 2 * self.settings.separation, _LOST_SPEED, self.settings.memory
-            ),
+            self.identities.label(time, means[:, :3], 2 * settings.separation, _LOST_SPEED, settings.memory),
             means[:, :3],
             means[:, 3:],
             covariances[:, :3, :3],
@@ -202,32 +166,3 @@ class IphdFilter:
             tuple(tuple(sorted(sensors)) for sensors in support),
             covariances,
         )
-
-
-def _reliabilities(sources: Sources) -> Array:
-    return np.clip(sources.scores, 0.05, 1)
-
-
-def _heard(scan: Scan) -> list[_Observation]:
-    sources, pose = scan.parts[0], scan.poses[0]
-    placed = zip(pose.apply(sources.positions), pose.rotate_covariances(sources.covariances), strict=True)
-    return [
-        _Observation(sources.time, (sources.sensor,), reliability, position, covariance, scan, index)
-        for index, (reliability, (position, covariance)) in enumerate(
-            zip(_reliabilities(sources), placed, strict=True)
-        )
-    ]
-
-
-def _seen(sources: Sources) -> list[_Observation]:
-    """The triangulated sources. As in the paper a lone ray is none, unless there is only one camera."""
-    cameras: list[tuple[str, ...]] = [() for _ in range(len(sources))]
-    for view in sources.views:
-        for owner in () if view.owners is None else view.owners:
-            cameras[owner] += (view.sensor,)
-    rows = zip(cameras, _reliabilities(sources), sources.positions, sources.covariances, strict=True)
-    return [
-        _Observation(sources.time, names, reliability, position, covariance)
-        for names, reliability, position, covariance in rows
-        if len(names) != 1 or len(sources.views) == 1 or np.trace(covariance) < 0.1**2
-    ]

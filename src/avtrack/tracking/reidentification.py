@@ -18,7 +18,7 @@ _POSTURE_CHANGE = 0.1  # the probability that they have
 
 
 def same_person_evidence(lost: Bernoullis, found: Bernoullis, time: float) -> Array:
-    """The log likelihood ratio (lost, found) of one person against two, from motion, height and appearance."""
+    """The log likelihood ratio (lost, found) of one person against two, by motion, height and looks."""
     gaps = np.maximum(time - lost.last_supported, 0)
     offsets = (found.positions[None] - lost.positions[:, None])[..., :2]
     spread = (lost.covariances[:, None] + found.covariances[None])[..., :3, :3]

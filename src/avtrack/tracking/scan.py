@@ -93,18 +93,8 @@ class Scan:
     def directions(self) -> Array:
         return self.bases[:, 2]
 
-    def coordinates(self, points: Array, index: int) -> Array:
-        """Points (k, 3) in the coordinates (k, 3) of one source."""
-        offsets, basis = points - self.origins[self.part[index]], self.bases[index]
-        local = offsets @ basis.T
-        if self.blind is not None:
-            own, heard = offsets @ self.blind, basis[2] @ self.blind
-            if heard @ heard > _TINY**2:
-                local += np.outer(lengths(own), basis @ unit(heard)) - own @ basis.T
-        return _polar(local, self.ranges[index])
-
     def linearise(self, points: Array, index: Array) -> tuple[Array, Array]:
-        """Each point (k, 3) in the coordinates of the source at its index (k,), and the derivatives (k, 3, 3)."""
+        """Points (k, 3) in the coordinates of the sources at index (k,), and the derivatives (k, 3, 3)."""
         bases, local = self._local(points, index)
         east, north, out = local.T
         level = east**2 + out**2 + 1e-12

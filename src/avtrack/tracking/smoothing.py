@@ -24,7 +24,7 @@ class _Path:
 
 
 def smooth(steps: Iterable[Tracks]) -> Iterator[Tracks]:
-    """The same steps, smoothed. It holds all of them in memory. Each run of a looping bag is smoothed alone."""
+    """The same steps, smoothed, holding them all in memory. Each run of a looping bag is smoothed alone."""
     run: list[Tracks] = []
     for tracks in steps:
         if run and tracks.time <= run[-1].time:

@@ -9,11 +9,12 @@ from typing import ClassVar
 import numpy as np
 
 from avtrack import limits
-from avtrack.errors import Warner
+from avtrack.errors import InputError, Warner
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.geometry import Geometry
 from avtrack.settings import Overrides, Settings, setting
 from avtrack.stamped import VISUAL, Sources, Tracks
+from avtrack.tracking.image.methods import IMAGE_METHODS
 from avtrack.tracking.methods import METHODS
 
 STEP = 0.04  # seconds between steps while there is no camera
@@ -26,7 +27,7 @@ _SAME_TIME = 1e-4
 class TrackerSettings(Settings):
     section: ClassVar[str] = "tracker"
 
-    method: str = setting("lmb", "The tracking method.", choices=tuple(METHODS))
+    method: str = setting("lmb", "The tracking method.", choices=(*METHODS, *IMAGE_METHODS))
     lag: float = setting(
         0.5,
         "How late a measurement may be and still be used, and how long a step waits for silent cameras.",
@@ -34,6 +35,15 @@ class TrackerSettings(Settings):
         minimum=0.05,
         maximum=JUMP,
     )
+
+
+def _method_settings(method: str, overrides: Overrides) -> Settings:
+    if method not in METHODS:
+        raise InputError(
+            f"Method '{method}' needs the images, which this tracker is not given. Run it with 'avtrack track' "
+            f"or the 'method' launch argument, or choose from: {', '.join(METHODS)}."
+        )
+    return METHODS[method].settings.of(overrides)
 
 
 class Tracker:
@@ -48,7 +58,7 @@ class Tracker:
         self.geometry = geometry
         self.settings = TrackerSettings.of(overrides)
         self.warn = Warner()
-        self._method_settings = METHODS[self.settings.method].settings.of(overrides)
+        self._method_settings = _method_settings(self.settings.method, overrides)
         self._seed = seed
         self._ids = itertools.count(1)
         self._sensors = {VISUAL, *(array.name for array in geometry.rig.arrays)}
@@ -57,7 +67,7 @@ class Tracker:
     def configure(self, overrides: Overrides) -> None:
         """Take new settings. The tracks are kept unless the method changes."""
         settings = TrackerSettings.of(overrides)
-        self._method_settings = METHODS[settings.method].settings.of(overrides)
+        self._method_settings = _method_settings(settings.method, overrides)
         before, self.settings = self.settings, settings
         if settings.method == before.method:
             self._filter.settings = self._method_settings
