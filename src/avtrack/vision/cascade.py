@@ -41,6 +41,9 @@ class _Seen(NamedTuple):
 
 
 class Cascade:
+    _time: float
+    _shape: tuple[int, ...]
+
     def __init__(self, faces: FaceModel, poses: PoseModel, resolution: int) -> None:
         self._faces, self._poses, self._resolution = faces, poses, resolution
         self._restart(())
@@ -60,7 +63,7 @@ class Cascade:
         self._time, self._shape = -math.inf, shape
         self._followed: list[Followed] = []
         self._refused: list[tuple[float, Head]] = []
-        self._motion = Motion()
+        self._motion: Motion = Motion()
         self._face_scans = Scans(pause=0.5, interval=1.0)
         self._pose_scans = Scans(pause=0.8, interval=3.0)
 

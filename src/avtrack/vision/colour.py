@@ -61,8 +61,7 @@ def _markers(outline: Array) -> list[Head]:
 def _overlapping(blob: Array, corner: complex) -> list[Head]:
     """The two to four discs that together make up the blob, or none if it has another shape."""
     depth = cv2.distanceTransform(blob, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
-    rows, columns = np.indices(blob.shape)
-    grid = columns + 1j * rows
+    grid = np.arange(blob.shape[1]) + 1j * np.arange(blob.shape[0])[:, None]
     uncovered = blob > 0
     discs: list[Head] = []
     while len(discs) < 4 and uncovered.sum() > 0.06 * blob.sum():
@@ -73,7 +72,10 @@ def _overlapping(blob: Array, corner: complex) -> list[Head]:
             return []
         radius, peak = float(depth.flat[reach.argmax()]), grid.flat[reach.argmax()]
         centre = complex(grid[(depth > radius - 0.4) & (np.abs(grid - peak) < 2)].mean())
-        uncovered &= np.abs(grid - centre) > radius + 0.7
+        inside = np.abs(grid - centre) <= radius + 0.7
+        if uncovered[inside].mean() < 0.3:
+            return []  # discs nested this deeply are only filling out some other shape
+        uncovered &= ~inside
         discs.append(Head(corner + centre, corner + centre, 2 * radius, math.hypot(0.7, 0.1 * radius), 0.8))
     whole = uncovered.sum() <= 0.06 * blob.sum()
     return discs if whole and len(discs) > 1 else []

@@ -140,7 +140,8 @@ def _take_best(members: Array, gains: Array, points: Array, count: int) -> tuple
     """The proposals of three views or more, best first, each with the rays that no better one has."""
     free = np.ones(count + 1, bool)
     free[-1] = False
-    sets, rows = [], []
+    sets: list[Array] = []
+    rows: list[int] = []
     while True:
         available = free[members]
         values = (gains * available).sum(axis=1) * (available.sum(axis=1) > 2)
@@ -163,7 +164,8 @@ def _assign(pairs: Array, costs: Array) -> Array:
     partners = linear_sum_assignment(gains, maximize=True)[1]
     # Among three views the assignment may hold cycles, which are broken at their cheapest pairs.
     links = np.flatnonzero((partners[first] == second) | (partners[second] == first))
-    chosen, taken = [], set()
+    chosen: list[int] = []
+    taken: set[int] = set()
     for link in links[np.argsort(costs[links])]:
         if not {first[link], second[link]} & taken:
             chosen.append(link)

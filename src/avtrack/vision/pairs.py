@@ -16,7 +16,7 @@ UNLIKE_COST = 10.0  # of appearances with nothing in common: below the gate, as 
 
 def appearance_costs(rays: Rays) -> Array:
     """(n, n) The cost of two appearances, from their Bhattacharyya coefficient."""
-    known = rays.looks.any(axis=1)
+    known = rays.looks.sum(axis=1) > 0
     return UNLIKE_COST * (1 - rays.looks @ rays.looks.T) ** 2 * (known[:, None] & known)
 
 
