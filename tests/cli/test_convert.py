@@ -70,6 +70,16 @@ def test_azimuths_and_depth_survive(folder, tmp_path):
     assert_same_events(open_recording(tmp_path / "bag"), open_recording(folder))
 
 
+def test_another_localizers_sources_keep_their_raw_stamps(tmp_path):
+    (tmp_path / "rig.yaml").write_text("arrays: [{name: odas, time_offset: 0.3}]")
+    (tmp_path / "odas.csv").write_text("time,azimuth\n0,30\n0.2,35\n")
+    assert convert(tmp_path, tmp_path / "bag") == 0
+    assert_same_events(open_recording(tmp_path / "bag"), open_recording(tmp_path))
+    (tmp_path / "raw.yaml").write_text("arrays: [{name: odas}]")
+    events = open_recording(tmp_path / "bag", tmp_path / "raw.yaml").read()
+    assert [sources.time for sources in events if len(sources)] == [0, 0.2]
+
+
 def test_moving_frames_survive(tmp_path):
     folder = write_folder(tmp_path / "in", camera="frame: head")
     (folder / "transforms.csv").write_text(

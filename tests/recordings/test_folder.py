@@ -79,6 +79,20 @@ def test_audio_cut_short_is_read_as_far_as_it_goes(tmp_path, name, caplog):
     assert "cut short" in caplog.text
 
 
+def test_a_wav_that_was_never_closed_gives_all_its_samples(tmp_path, caplog):
+    write_rig(tmp_path, array="")
+    soundfile.write(tmp_path / "table.wav", (noise(9000) * 32768).astype(np.int16), 16000)
+    data = bytearray((tmp_path / "table.wav").read_bytes())
+    data[4:8], data[40:44] = struct.pack("<I", 36), bytes(4)
+    (tmp_path / "table.wav").write_bytes(data)
+    samples = np.vstack([chunk.samples for chunk in open_recording(tmp_path).read()])
+    np.testing.assert_array_equal(samples, noise(9000))
+    assert "never closed" in caplog.text
+    (tmp_path / "table.wav").write_bytes(data[:44])
+    with pytest.raises(InputError, match="no samples"):
+        open_recording(tmp_path)
+
+
 def test_sensors_are_merged_by_stamp_with_their_offsets(tmp_path):
     recording = open_recording(write_folder(tmp_path, "time_offset: 0.1", "time_offset: -0.05"))
     events = list(recording.read())

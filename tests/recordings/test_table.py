@@ -47,11 +47,12 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, form):
         (b"time,azimuth,time\n1,2,3\n", "two columns"),
         (b"title\ntime,azimuth\n1,2\n2,left\n", "line 4: azimuth is 'left'"),
         (b"time,azimuth\n1,inf\n", "line 2"),
+        (b"time,azimuth\n# a note\n#DIV/0!,5\n", "line 3"),
         (b"time,azimuth\n0,5,12,25\n", "semicolons"),
         (b'time,azimuth\n"1,234",5\n', "decimals or thousands"),
         (np.random.default_rng(0).bytes(5000), "a.csv"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_bad_table_is_refused_with_its_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

@@ -1,9 +1,11 @@
 """An array's audio, from one multichannel file or one file for each microphone."""
 
+import io
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -41,14 +43,38 @@ def silence_non_finite(samples: Array, sensor: str, warn: Warner) -> Array:
     return np.where(finite, samples, np.float32(0))
 
 
-def _open(path: Path) -> soundfile.SoundFile:
+class _UnclosedWav(io.FileIO):
+    """A WAV file whose recorder died before it wrote the data's size, shown with the size of a stream."""
+
+    def __init__(self, path: Path, size_at: int) -> None:
+        super().__init__(path)
+        self._size_at = size_at
+
+    def readinto(self, buffer: Any) -> int:
+        start = self.tell()
+        count = super().readinto(buffer) or 0
+        for position in range(max(start, self._size_at), min(start + count, self._size_at + 4)):
+            memoryview(buffer)[position - start] = 0xFF
+        return count
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[soundfile.SoundFile]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
-    try:
-        return soundfile.SoundFile(bytes(path))
-    except RuntimeError as error:
-        cause = getattr(error, "error_string", str(error)).rstrip(".")
-        raise InputError(f"{path}: cannot be read as audio ({cause}). Give a WAV or FLAC file.") from None
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(soundfile.SoundFile(bytes(path)))
+            if not file.frames and file.format in ("WAV", "WAVEX"):
+                with path.open("rb") as raw:
+                    chunk = raw.read(1 << 16).find(b"data\0\0\0\0")
+                if chunk > 0:
+                    mended = stack.enter_context(_UnclosedWav(path, chunk + 4))
+                    file = stack.enter_context(soundfile.SoundFile(mended, "r"))
+        except RuntimeError as error:
+            cause = getattr(error, "error_string", str(error)).rstrip(".")
+            raise InputError(f"{path}: cannot be read as audio ({cause}). Give a WAV or FLAC file.") from None
+        yield file
 
 
 class AudioFiles:

@@ -18,6 +18,7 @@ _LONGEST_HEADER = 1 << 16
 _DELIMITERS = ",;\t| "
 # Only our own units are dropped from a name: "time (ms)" must not pass for seconds.
 _UNIT = re.compile(r"[ _]*[(\[](s|sec|seconds|m|metres|meters|deg|degrees|°|px|m/s)[)\]]$")
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$|#{3,}$)")  # but not a spreadsheet's error in a cell
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-"))
 _FLAGS = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
@@ -90,7 +91,7 @@ class Table:
             reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
             for cells in reader:
                 first = cells[0].strip() if cells else ""
-                if first.startswith("#") or not "".join(cells).strip(" \t\xa0\x1a\0"):
+                if _COMMENT.match(first) or not "".join(cells).strip(" \t\xa0\x1a\0"):
                     continue
                 if first[-1:] not in "0123456789" and [_name(cell) for cell in cells] == self._names:
                     continue  # the header again, where files were joined

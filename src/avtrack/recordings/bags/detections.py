@@ -12,6 +12,7 @@ from avtrack.recordings.bags.types import build
 from avtrack.recordings.messages import header_message, seconds_from
 from avtrack.recordings.messages.transforms import axes_message
 from avtrack.recordings.truth import ViewedTruth, numbered
+from avtrack.rig.model import MicrophoneArray
 from avtrack.stamped import Array, Sources, Truth
 
 _BOX = np.full(3, 0.2)  # metres: what RViz draws
@@ -47,6 +48,14 @@ def _position(detection: Any) -> list[float]:
 
 def _scores(detection: Any) -> dict[str, float]:
     return {result.hypothesis.class_id: result.hypothesis.score for result in detection.results}
+
+
+def sources_offset(array: MicrophoneArray) -> float:
+    """What is still to be added to the stamps on an array's `sources` topic, as the tracker node sees it.
+
+    Our localizer has added the time_offset already. An array with no microphones has another localizer.
+    """
+    return 0.0 if len(array.microphones) else array.time_offset
 
 
 def sources_message(sources: Sources, frame: str) -> Any:

@@ -10,7 +10,7 @@ from avtrack import limits
 from avtrack.errors import InputError, Warner, log
 from avtrack.recordings.bags import survey
 from avtrack.recordings.bags.decoding import AudioChannel, CameraChannel, Clock, SourcesChannel, events_from
-from avtrack.recordings.bags.detections import truth_from
+from avtrack.recordings.bags.detections import sources_offset, truth_from
 from avtrack.recordings.bags.ordering import Arrival, in_stamp_order
 from avtrack.recordings.bags.storage import Storage
 from avtrack.recordings.bags.topics import AUDIO, DETECTIONS, RIG, STRING, TRUTH, SensorTopics, TopicFinder
@@ -81,8 +81,9 @@ class BagRecording(Recording):
         return rig.select(",".join(self._topics))
 
     def _offset(self, sensor: Sensor) -> float:
-        """Sources come from behind the point where a stream's time_offset is added."""
-        return 0.0 if self._type(self._topics[sensor.name].data) == DETECTIONS else sensor.time_offset
+        if self._type(self._topics[sensor.name].data) == DETECTIONS:
+            return sources_offset(self.rig.array(sensor.name))
+        return sensor.time_offset
 
     def _set_clocks(self) -> None:
         leads = {

@@ -23,7 +23,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from avtrack.errors import InputError
 from avtrack.files import replacing
 from avtrack.recordings import messages
-from avtrack.recordings.bags.detections import sources_message, truth_messages
+from avtrack.recordings.bags.detections import sources_message, sources_offset, truth_messages
 from avtrack.recordings.bags.ordering import JUMP
 from avtrack.recordings.bags.topics import DEPTH, RIG, STRING, TRUTH
 from avtrack.recordings.bags.types import build, ros2_types
@@ -116,7 +116,8 @@ class _Encoder:
         name, sensor = event.sensor, self._sensors[event.sensor]
         raw = shifted(event.time, -sensor.time_offset)
         if isinstance(event, Sources):
-            yield f"{name}/sources", sources_message(event, sensor.frame)
+            stamp = shifted(event.time, -sources_offset(self._rig.array(name)))
+            yield f"{name}/sources", sources_message(replace(event, time=stamp), sensor.frame)
         elif isinstance(event, Audio):
             if self._formats.get(name) != (event.rate, event.samples.shape[1]):
                 self._formats[name] = event.rate, event.samples.shape[1]
