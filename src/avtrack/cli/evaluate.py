@@ -3,8 +3,10 @@
 import argparse
 from pathlib import Path
 
+from avtrack.cli import image_methods
 from avtrack.errors import InputError, log
 from avtrack.evaluation.figures import all_figures, as_json, as_text
+from avtrack.export.image_tracks_csv import holds_pixels
 from avtrack.export.tracks_csv import read_tracks
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.truth import read_truth
@@ -14,11 +16,15 @@ from avtrack.stamped import Truth
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tracks", type=Path, help="a tracks.csv, or the folder that holds it")
     parser.add_argument("truth", type=Path, help="a CSV file, or an input that carries truth")
+    parser.add_argument("--camera", metavar="NAME", help="the camera of tracks in pixels")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> None:
     path = arguments.tracks / "tracks.csv" if arguments.tracks.is_dir() else arguments.tracks
+    if arguments.camera or holds_pixels(path):
+        image_methods.evaluate(path, arguments.truth, arguments.camera, arguments.json)
+        return
     tracks, truth = read_tracks(path), _truth(arguments.truth)
     if len(tracks.times) and len(truth.times):
         (first, last), (start, end) = tracks.times[[0, -1]], truth.times[[0, -1]]

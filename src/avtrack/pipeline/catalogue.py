@@ -2,6 +2,7 @@
 
 from avtrack.audio.localizer import LocalizerSettings
 from avtrack.settings import Overrides, Settings, check_overrides
+from avtrack.tracking.image.methods import IMAGE_SECTIONS
 from avtrack.tracking.methods import METHODS
 from avtrack.tracking.tracker import TrackerSettings
 from avtrack.vision.detector import DetectorSettings
@@ -13,6 +14,7 @@ SECTIONS: tuple[type[Settings], ...] = (
     TriangulatorSettings,
     TrackerSettings,
     *dict.fromkeys(method.settings for method in METHODS.values()),
+    *IMAGE_SECTIONS,
 )
 
 

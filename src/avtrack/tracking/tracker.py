@@ -40,8 +40,8 @@ class TrackerSettings(Settings):
 def _method_settings(method: str, overrides: Overrides) -> Settings:
     if method not in METHODS:
         raise InputError(
-            f"Method '{method}' needs the images, which this tracker is not given. Run it with 'avtrack track' "
-            f"or the 'method' launch argument, or choose from: {', '.join(METHODS)}."
+            f"Method '{method}' needs the images, which this tracker is not given. Run it with "
+            f"'avtrack track' or the 'method' launch argument, or choose from: {', '.join(METHODS)}."
         )
     return METHODS[method].settings.of(overrides)
 

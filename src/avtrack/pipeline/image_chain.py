@@ -1,0 +1,50 @@
+"""The chain for the methods that look at pixels, which need each image as well as its heads."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from avtrack.pipeline.chain import detect
+from avtrack.recordings.recording import Event
+from avtrack.rig.frames import Transform
+from avtrack.rig.lens import Calibration
+from avtrack.rig.model import Rig
+from avtrack.settings import Overrides
+from avtrack.stamped import Audio, Heads, Image, ImageTracks, Tracks
+from avtrack.tracking.image.tracker import ImageTracker, image_method
+
+
+def with_method_defaults(overrides: Overrides) -> dict[str, object]:
+    """The settings, with the direction finder that the chosen method's paper uses unless another is named."""
+    method = image_method(overrides)
+    return {**({"localizer.method": method.finder} if method and method.finder else {}), **overrides}
+
+
+def observe(
+    events: Iterable[Event],
+    rig: Rig,
+    overrides: Overrides,
+    seed: int = 0,
+    starts: Callable[[Image], Heads] | None = None,
+) -> Iterator[Event]:
+    """As `detect`, but each image stays in the stream before its heads. starts: in place of the detector."""
+    images: list[Image] = []
+
+    def noted() -> Iterator[Event]:
+        for event in events:
+            if isinstance(event, Image):
+                images.append(event)
+            yield starts(event) if starts and isinstance(event, Image) else event
+
+    for event in detect(noted(), rig, with_method_defaults(overrides), seed):
+        yield from images
+        images.clear()
+        yield event
+
+
+def follow_images(observed: Iterable[Event], tracker: ImageTracker) -> Iterator[ImageTracks | Tracks]:
+    """The steps for images, heads and sources in about the order of their stamps."""
+    for event in observed:
+        if isinstance(event, Transform | Calibration):
+            tracker.geometry.update(event)
+        elif not isinstance(event, Audio):
+            yield from tracker.push(event)
+    yield from tracker.flush()

@@ -1,0 +1,1 @@
+"""The methods that look at the pixels themselves: one file a method, over shared parts."""

@@ -1,0 +1,42 @@
+"""av-pf-2d: colour times sound in one image, with sound where the bearings cross (Yılmaz, table 4.3)."""
+
+import math
+
+import numpy as np
+
+from avtrack.stamped import Array
+from avtrack.tracking.image.directions import talker_position
+from avtrack.tracking.image.frame import Bearing, Frame
+from avtrack.tracking.image.motion import TOP_IMAGE_SPEED, accelerated
+from avtrack.tracking.image.particles import log_mean
+from avtrack.tracking.image.v_pf import VPf
+
+ACCELERATION = math.sqrt(5e6)  # px/s²
+SOUND_SHARPNESS = 5e-2  # λ_audio, per px²
+LEAST_SOUND = 1e-2  # τ
+HEIGHT_SPAN = 0.3  # metres: the thesis draws the talker's height from 1.5 to 1.8
+
+
+class AvPf2d(VPf):
+    _talker: Array | None = None
+
+    def propagate(self, frame: Frame) -> Array:
+        scale = frame.view.scale
+        return accelerated(
+            self.states, frame.interval, ACCELERATION * scale, TOP_IMAGE_SPEED * scale, self.random
+        )
+
+    def weigh(self, frame: Frame, heard: list[Bearing]) -> Array:
+        view = frame.view
+        visual = self.seen(view)
+        if heard and self.person.position is not None:
+            self._talker = talker_position(heard, self.person.position)
+        if self._talker is None:
+            return visual
+        point = view.project(self._talker + np.array([0, 0, HEIGHT_SPAN * (self.random.random() - 0.5)]))
+        if np.isnan(point).any():
+            return visual
+        audio = -SOUND_SHARPNESS * np.square((self.states[:, :2] - point) / view.scale).sum(
+            axis=1
+        )  # eq. 4.18
+        return visual + audio if log_mean(audio) > math.log(LEAST_SOUND) else visual

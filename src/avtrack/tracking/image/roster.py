@@ -1,0 +1,233 @@
+"""Who there is to follow: what the papers do by hand, done from the detector's heads.
+
+The roster starts a person, cuts their templates, gives a returning person their id again, and ends them. It
+never moves a track that is running.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from avtrack.settings import Settings, setting
+from avtrack.stamped import Array
+from avtrack.tracking.identities import assign
+from avtrack.tracking.image.colour import Palette, Template
+from avtrack.tracking.image.filter import Estimate, Person
+from avtrack.tracking.image.frame import Frame, View
+from avtrack.tracking.image.sightings import Sighting, best_heads, sightings
+
+CONFIRMATIONS = 3  # sightings in a row
+ON_HEAD = 0.75  # head sizes between a track and a head that is its own
+STRIDE = 5.0  # head sizes a second, at a walk
+EDGE_PATIENCE = 0.2  # seconds: unseen at the image's edge, a person has left
+MEMORY = 30.0  # seconds for which a returning person gets their id again
+LEAST_LIKENESS = 0.7  # the Bhattacharyya coefficient of one person's clothes in two visits
+MOST_PEOPLE = 32
+_NO_MATCH = 10.0
+
+
+@dataclass(frozen=True)
+class ImageSettings(Settings):
+    section = "image"
+
+    camera: str = setting(
+        "", "The camera of a method that looks at pixels, or its two as NAME,NAME. If empty, the rig's first."
+    )
+    patience: float = setting(
+        2.0, "How long a person is followed with no detected head on them.", "s", minimum=0.1, maximum=3600
+    )
+    renew_templates: bool = setting(
+        True, "Cut a person's colour template anew whenever a detected head lies on their track."
+    )
+
+
+@dataclass(eq=False)
+class _Entry:
+    """detected: when a head last lay on the person. clothes: the summed roots of their appearances."""
+
+    person: Person
+    detected: float
+    clothes: Array | None = None
+    present: bool = True
+
+
+class Roster:
+    """by_hand: each head that it is given starts a person at once, and nobody is ever renewed or ended."""
+
+    def __init__(
+        self,
+        settings: ImageSettings,
+        palette: Palette,
+        cameras: int,
+        ids: Iterator[int],
+        by_hand: bool = False,
+    ) -> None:
+        self.settings, self.restarts = settings, 0
+        self._palette, self._cameras, self._ids, self._by_hand = palette, cameras, ids, by_hand
+        self._entries: list[_Entry] = []
+        self._strays: list[tuple[Array, int]] = []
+
+    @property
+    def people(self) -> list[Person]:
+        return [entry.person for entry in self._entries if entry.present]
+
+    def update(self, frame: Frame, estimates: dict[Person, Estimate]) -> dict[Person, Estimate]:
+        """Take a step's estimates. Returns those to report: without the ended, and with the started."""
+        for person, estimate in estimates.items():
+            _place(person, estimate, frame)
+        found = sightings(frame, self._cameras)
+        if self._by_hand:
+            started = [self._start(frame, sighting, None) for sighting in found]
+        else:
+            tracked = [entry for entry in self._entries if entry.present and entry.person in estimates]
+            owners = {name: self._recognise(frame.time, view, tracked) for name, view in frame.views.items()}
+            started = self._start_strays(frame, found, owners)
+            self._end(frame)
+        reported = estimates | dict(started)
+        return {person: reported[person] for person in self.people if person in reported}
+
+    def _recognise(self, time: float, view: View, tracked: list[_Entry]) -> dict[int, _Entry]:
+        """Whose track each head lies on."""
+        heads, indices = view.heads, best_heads(view)
+        if heads is None or not len(indices) or not tracked:
+            return {}
+        mouths = [entry.person.mouths[view.sensor] for entry in tracked]
+        apart = cdist(mouths, heads.points[indices]) / np.maximum(heads.boxes[indices, 3], 1)
+        # Where two tracks meet, only size and clothes can tell whose head it is that shows.
+        sizes = np.array([entry.person.templates[view.sensor].size for entry in tracked])
+        resized = np.abs(np.log(np.maximum(heads.boxes[indices, 3], 1) / sizes[:, None]))
+        worn = [_clothes(view, index) for index in indices]
+        unlike = np.nan_to_num(
+            [[_unlikeness(entry, clothes) for clothes in worn] for entry in tracked], nan=0.5
+        )
+        owners = {}
+        for row, column in zip(
+            *assign(np.where(apart < ON_HEAD, apart + resized + unlike, _NO_MATCH), _NO_MATCH), strict=True
+        ):
+            entry, index = tracked[row], int(indices[column])
+            owners[index], entry.detected = entry, time
+            _dress(entry, _clothes(view, index))
+            if self.settings.renew_templates:
+                self._cut(entry.person, view, index)
+        return owners
+
+    def _start_strays(
+        self, frame: Frame, found: list[Sighting], owners: dict[str, dict[int, _Entry]]
+    ) -> list[tuple[Person, Estimate]]:
+        """Start on each sighting that no one track has explained for some frames."""
+        heads = frame.view.heads
+        if any(view.heads is None for view in frame.views.values()) or heads is None:
+            return []
+        claims = [[owners[name].get(index) for name, index in sighting.heads.items()] for sighting in found]
+        held = {claim[0] for claim in claims if len(set(claim)) == 1}
+        before, self._strays, started = self._strays, [], []
+        for sighting, claim in zip(found, claims, strict=True):
+            # Heads that are each some track's own make a ghost, not a person.
+            if None not in claim or held.intersection(claim) - {None}:
+                continue
+            index = sighting.heads[frame.view.sensor]
+            mouth, reach = heads.points[index], heads.boxes[index, 3] * (ON_HEAD + STRIDE * frame.interval)
+            count = 1 + max((seen for at, seen in before if math.dist(at, mouth) < reach), default=0)
+            if count < CONFIRMATIONS:
+                self._strays.append((mouth, count))
+                continue
+            entry = next(filter(None, claim), None) or self._identify(frame, index)
+            if entry is not None or len(self.people) < MOST_PEOPLE:
+                started.append(self._start(frame, sighting, entry))
+                held.add(entry)
+        return started
+
+    def _identify(self, frame: Frame, index: int) -> _Entry | None:
+        """Of those whom no head lies on, the one who could have got here and is dressed most alike."""
+        view = frame.view
+        assert view.heads is not None
+        clothes, best, least = _clothes(view, index), None, 1.0
+        for entry in self._entries:
+            if entry.detected >= frame.time:
+                continue
+            apart = math.dist(entry.person.mouths[view.sensor], view.heads.points[index])
+            reach = max(view.heads.boxes[index, 3], 1) * (2 + STRIDE * (frame.time - entry.detected))
+            distance = apart / reach if math.isfinite(apart) else 0.9
+            cost, unlike = distance, _unlikeness(entry, clothes)
+            if not math.isnan(unlike):
+                cost = (unlike + distance) / 2 if entry.present else max(unlike, distance)
+            if cost < least:
+                best, least = entry, cost
+        return best
+
+    def _start(self, frame: Frame, sighting: Sighting, entry: _Entry | None) -> tuple[Person, Estimate]:
+        person = Person(next(self._ids) if entry is None else entry.person.id, position=sighting.position)
+        if entry is None:
+            entry = _Entry(person, frame.time)
+            self._entries.append(entry)
+        elif entry.present:
+            self.restarts += 1
+        entry.person, entry.detected, entry.present = person, frame.time, True
+        for name, index in sighting.heads.items():
+            view = frame.views[name]
+            assert view.heads is not None
+            person.mouths[name] = view.heads.points[index]
+            self._cut(person, view, index)
+            _dress(entry, _clothes(view, index))
+        lead = frame.view.sensor
+        return person, Estimate(
+            np.append(person.mouths[lead], [0, 0]), person.sizes[lead], sensors=(*frame.views,)
+        )
+
+    def _cut(self, person: Person, view: View, index: int) -> None:
+        assert view.heads is not None
+        template = Template.cut(view.pixels, view.heads.points[index], view.heads.boxes[index], self._palette)
+        if template.histogram.any() or view.sensor not in person.templates:
+            person.templates[view.sensor], person.sizes[view.sensor] = template, template.size
+
+    def _end(self, frame: Frame) -> None:
+        looked = any(view.heads is not None for view in frame.views.values())
+        for entry in self._entries:
+            person = entry.person
+            inside = any(
+                view.margin(person.mouths[name]) > person.sizes[name] for name, view in frame.views.items()
+            )
+            patience = EDGE_PATIENCE if looked and not inside else self.settings.patience
+            entry.present &= frame.time - entry.detected <= patience
+        gone = [
+            entry for entry in self._entries if not entry.present and frame.time - entry.detected < MEMORY
+        ]
+        remembered = sorted(gone, key=lambda entry: -entry.detected)[:MOST_PEOPLE]
+        self._entries = [entry for entry in self._entries if entry.present or entry in remembered]
+
+
+def _place(person: Person, estimate: Estimate, frame: Frame) -> None:
+    if len(estimate.point) == 2:
+        person.mouths[frame.view.sensor], person.sizes[frame.view.sensor] = estimate.point, estimate.size
+        person.position = frame.view.place(estimate.point, estimate.size)
+        return
+    person.position = estimate.point
+    for name, view in frame.views.items():
+        person.mouths[name], person.sizes[name] = (
+            view.project(estimate.point),
+            float(view.head_sizes(estimate.point)),
+        )
+
+
+def _clothes(view: View, index: int) -> Array | None:
+    assert view.heads is not None
+    if view.heads.appearances is None or not view.heads.appearances[index].any():
+        return None
+    histogram = view.heads.appearances[index].astype(float)
+    return np.sqrt(histogram / histogram.sum())
+
+
+def _unlikeness(entry: _Entry, clothes: Array | None) -> float:
+    """0 for the same clothes, 1 at the least likeness, NaN if either is unknown."""
+    if clothes is None or entry.clothes is None or len(clothes) != len(entry.clothes):
+        return math.nan
+    return float(1 - clothes @ entry.clothes / np.linalg.norm(entry.clothes)) / (1 - LEAST_LIKENESS)
+
+
+def _dress(entry: _Entry, clothes: Array | None) -> None:
+    if clothes is not None:
+        known = entry.clothes is not None and len(entry.clothes) == len(clothes)
+        entry.clothes = entry.clothes + clothes if known else clothes
