@@ -18,6 +18,7 @@ COMMANDS = {
     "convert": "Write a recording as a self-contained rosbag2.",
     "evaluate": "Score tracks against truth.",
     "simulate": "Write a simulated recording with truth.",
+    "objects": "Write each person's voice as an audio object, and who spoke when.",
 }
 
 

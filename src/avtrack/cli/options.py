@@ -13,7 +13,12 @@ from avtrack.recordings.recording import Event, Recording
 from avtrack.rig.model import Rig
 
 # Options that are short for a setting.
-_SHORTHANDS = {"method": "tracker.method", "detector": "detector.name", "camera": "image.camera"}
+_SHORTHANDS = {
+    "method": "tracker.method",
+    "detector": "detector.name",
+    "camera": "image.camera",
+    "listener": "listener.pose",
+}
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,10 @@
 """Every section of settings that --set and the parameter files can change."""
 
 from avtrack.audio.localizer import LocalizerSettings
+from avtrack.audio.voices.beamformer import BeamformerSettings
+from avtrack.export.adm_osc import OscSettings
+from avtrack.export.listener import ListenerSettings
+from avtrack.export.objects import ObjectSettings
 from avtrack.settings import Overrides, Settings, check_overrides
 from avtrack.tracking.image.methods import IMAGE_SECTIONS
 from avtrack.tracking.methods import METHODS
@@ -15,6 +19,10 @@ SECTIONS: tuple[type[Settings], ...] = (
     TrackerSettings,
     *dict.fromkeys(method.settings for method in METHODS.values()),
     *IMAGE_SECTIONS,
+    BeamformerSettings,
+    ObjectSettings,
+    ListenerSettings,
+    OscSettings,
 )
 
 

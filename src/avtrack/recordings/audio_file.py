@@ -59,7 +59,7 @@ class _UnclosedWav(io.FileIO):
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[soundfile.SoundFile]:
+def open_audio(path: Path) -> Iterator[soundfile.SoundFile]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
     with ExitStack() as stack:
@@ -84,7 +84,7 @@ class AudioFiles:
         self._array, self._paths, self._origin = array, paths, origin
         rates, lengths, channels = [], [], 0
         for path in paths:
-            with _open(path) as file:
+            with open_audio(path) as file:
                 rates.append(file.samplerate)
                 lengths.append(file.frames)
                 channels += file.channels
@@ -109,7 +109,7 @@ class AudioFiles:
     def __iter__(self) -> Iterator[Audio]:
         size, done, warn = max(1, round(CHUNK * self._rate)), 0, Warner()
         with ExitStack() as stack:
-            files = [stack.enter_context(_open(path)) for path in self._paths]
+            files = [stack.enter_context(open_audio(path)) for path in self._paths]
             while done < self._frames:
                 try:
                     parts = [file.read(size * _CHUNKS_A_READ, "float32", always_2d=True) for file in files]

@@ -1,0 +1,1 @@
+"""Each tracked person's voice: beams, who spoke when, and close microphones."""
