@@ -7,7 +7,7 @@ import numpy as np
 from avtrack.audio.finder import Block
 from avtrack.audio.framing import FRAMES_PER_HOP, Framer, Hop
 from avtrack.audio.health import live_channels
-from avtrack.audio.salience import Salience
+from avtrack.audio.salience import Salience, significance
 from avtrack.stamped import Array
 
 
@@ -18,7 +18,7 @@ class BlockMaker:
         step = framer.step / framer.rate
         length = max(FRAMES_PER_HOP, round((duration - framer.span(1)) / step) + 1)
         self._half = framer.span(length) / 2
-        self._frames: deque[tuple[Array, Array, Array, Array]] = deque(maxlen=length)
+        self._frames: deque[tuple[Array, ...]] = deque(maxlen=length)
         self._shape = (len(framer.frequencies), step, noise_memory)
         self.forget()
 
@@ -37,12 +37,12 @@ class BlockMaker:
         gains = live[:, None].astype(np.float32) / (magnitudes + np.float32(1e-20))
         audible = np.count_nonzero(live) > 1 and not _identical(hop.spectra)
         for phasors, power in zip(hop.spectra * gains, squares.sum(axis=1) / len(live), strict=True):
-            weights = self._salience.push(power) if audible else np.zeros_like(power)
-            self._frames.append((phasors, weights, power, live))
+            weights, excess = self._salience.push(power if audible else np.zeros_like(power))
+            self._frames.append((phasors, weights, excess, power, live))
         if len(self._frames) != self._frames.maxlen:
             return None
-        phasors, weights, power, lives = (np.array(part) for part in zip(*self._frames, strict=True))
-        return Block(hop.end - self._half, phasors, weights, power, lives.any(axis=0))
+        phasors, weights, excess, power, lives = (np.array(part) for part in zip(*self._frames, strict=True))
+        return Block(hop.end - self._half, phasors, weights * significance(excess), power, lives.any(axis=0))
 
 
 def _identical(spectra: Array) -> bool:

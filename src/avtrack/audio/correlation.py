@@ -8,16 +8,25 @@ from avtrack.stamped import Array
 
 _ALL_PAIRS = 48
 _PAIRS_PER_MICROPHONE = 3
+_LEAST_LAGS = 100  # to either side: a small array resolves far less than a wavelength
 _DIFFUSE_REMOVED = 0.5
-_LAG_STEP = 0.006  # m: an eighth of the shortest wavelength
+_LAG_STEP = 0.008  # m: a sixth of the shortest wavelength
 
 
 def distances(points: Array, microphones: Array) -> Array:
     """(points, microphones) in metres."""
-    squared = points @ (-2 * microphones.T)
-    squared += np.einsum("ni,ni->n", points, points)[:, None]
-    squared += np.einsum("mi,mi->m", microphones, microphones)
-    return np.sqrt(np.abs(squared, out=squared), out=squared)
+    return _distances(points, _expansion(microphones))
+
+
+def _expansion(microphones: Array) -> tuple[Array, Array]:
+    """The terms that give squared distances from a point's coordinates and their squares."""
+    return np.concatenate([-2 * microphones.T, np.ones((3, len(microphones)))]), (microphones**2).sum(axis=1)
+
+
+def _distances(points: Array, expansion: tuple[Array, Array]) -> Array:
+    squared = np.concatenate([points, points * points], axis=1) @ expansion[0]
+    squared += expansion[1] + 1e-9  # rounding must not take a point on a microphone below zero
+    return np.sqrt(squared, out=squared)
 
 
 def choose_pairs(count: int, random: np.random.Generator) -> tuple[Array, Array]:
@@ -50,10 +59,11 @@ class Correlator:
 
     def __init__(self, microphones: Array, frequencies: Array, random: np.random.Generator) -> None:
         self.microphones = microphones
+        self._expansion = _expansion(microphones)
         self.first, self.second = choose_pairs(len(microphones), random)
         self.wavenumbers = (2 * np.pi * frequencies / SPEED_OF_SOUND).astype(np.float32)
         spacings = np.linalg.norm(microphones[self.first] - microphones[self.second], axis=1)
-        self.step = min(_LAG_STEP, spacings.max() / 60)
+        self.step = min(_LAG_STEP, spacings.max() / _LEAST_LAGS)
         self._reach = int(spacings.max() / self.step) + 2
         phases = np.outer(self.wavenumbers, self.step * np.arange(self._reach + 1))
         self._cosines, self._sines = np.cos(phases).astype(np.float32), np.sin(phases).astype(np.float32)
@@ -70,9 +80,11 @@ class Correlator:
     def cross_spectra(self, phasors: Array, weights: Array) -> Array:
         """(pairs, bins), a sum over frames. phasors: (frames, microphones, bins). weights: (frames, bins)."""
         cross = np.zeros(self.diffuse.shape, np.complex64)
-        for frame, weight in zip(phasors, weights, strict=True):
-            product = (frame * weight).take(self.first, axis=0)
-            product *= frame.conj().take(self.second, axis=0)
+        for weighted, conjugate in zip(
+            phasors * weights.astype(np.complex64)[:, None], phasors.conj(), strict=True
+        ):
+            product = weighted.take(self.first, axis=0)
+            product *= conjugate.take(self.second, axis=0)
             cross += product
         return cross
 
@@ -91,7 +103,7 @@ class Correlator:
         return correlations
 
     def _places(self, points: Array) -> Array:
-        lags = distances(points, self.microphones).astype(np.float32) @ self._differences
+        lags = _distances(points, self._expansion).astype(np.float32) @ self._differences
         lags += self._zero_lags
         return lags.astype(np.intp)
 
@@ -108,8 +120,8 @@ class Correlator:
 
     def arrival(self, point: Array) -> Array:
         """(microphones, bins) The phasors of a sound from this point."""
-        paths = np.linalg.norm(point - self.microphones, axis=1)
-        phases = np.outer((paths.mean() - paths).astype(np.float32), self.wavenumbers)
+        paths = _distances(point[None], self._expansion).T
+        phases = (paths[0] - paths).astype(np.float32) * self.wavenumbers
         phasors = np.empty(phases.shape, np.complex64)
         phasors.real, phasors.imag = np.cos(phases), np.sin(phases)
         return phasors

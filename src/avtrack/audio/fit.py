@@ -90,7 +90,7 @@ class GeometryFit:
         before, at, after = (correlations[rows, (best + shift) % self._length] for shift in (-1, 0, 1))
         lags = best + 0.5 * (after - before) / (2 * at - before - after + 1e-12)
         paths = (0.5 - (lags / self._length + 0.5) % 1).reshape(len(references), count) * self._period
-        paths -= paths.mean(axis=1, keepdims=True)
+        paths -= np.median(paths - paths[0], axis=1, keepdims=True)
         agreed = np.median(paths, axis=0)
         if np.quantile(np.abs(paths - agreed), 0.75) < _CLOSURE * agreed.std():
             self.paths.append(agreed - agreed.mean())
@@ -145,7 +145,7 @@ def _best_swap(measured: Array, model: Array, width: float, bound: float) -> tup
             swapped[:, [first, second]] = measured[:, [second, first]]
             misfits[first, second] = _misfit(swapped, model, width)
     best = min(misfits, key=misfits.__getitem__)
-    return best if misfits[best] < min(bound, _DOUBTFUL) else None
+    return best if misfits[best] < min(bound, _POOR / 2) else None
 
 
 def geometry_fit(array: MicrophoneArray, chunks: Iterable[Audio], most: int = 100) -> Fit:

@@ -21,6 +21,7 @@ from avtrack.stamped import Array, Audio, Sources
 
 _HEALTH_SPAN = 1.0  # s
 _MOST_FIT_TRIES = 200
+_NARROWEST_BAND = 400  # Hz
 _REWIND = 0.5  # s: a smaller step back is a clock being corrected, and the room is still the same
 
 
@@ -50,10 +51,10 @@ class LocalizerSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.max_frequency < self.min_frequency + 300:
+        if self.max_frequency < self.min_frequency + _NARROWEST_BAND:
             raise InputError(
                 f"Setting localizer.max_frequency is {self.max_frequency:g} Hz, which leaves no band. "
-                "Put it at least 300 Hz above localizer.min_frequency."
+                f"Put it at least {_NARROWEST_BAND} Hz above localizer.min_frequency."
             )
 
 
@@ -123,7 +124,7 @@ class Localizer:
     def _start(self, rate: int) -> None:
         settings = self.settings
         band = (settings.min_frequency, settings.max_frequency)
-        if 0.47 * rate < settings.min_frequency + 250:
+        if 0.47 * rate < settings.min_frequency + _NARROWEST_BAND:
             raise InputError(
                 f"Array '{self.array.name}': audio at {rate} Hz holds too little above "
                 "localizer.min_frequency. Record at 16000 Hz or more."

@@ -4,14 +4,26 @@ import numpy as np
 
 from avtrack.stamped import Array
 
-_SMOOTHING = 0.1  # s
+_SMOOTHING = 0.06  # s
 _STRETCHES = 6
 _MINIMUM_BIAS = 1.5  # the mean of steady noise over the minimum of its smoothed power
 _NOISE_MARGIN = 1.6
 _ECHO_MEMORY = 0.06  # s
 _ECHO_MARGIN = 0.6
 _DYNAMIC_RANGE = 1e-7  # below this share of the loudest bin lies only the window's leakage
+_SURE = (2.2, 3.0)  # a band's power over the noise, from no weight to full weight
+_BAND = np.full(9, 1 / 9, np.float32)
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1], np.float32) / 9
+
+
+def significance(excess: Array) -> Array:
+    """(bins,) How surely, within 0..1, a band holds more than steady noise. excess: (frames, bins).
+
+    The noise of one machine swells and fades at all microphones together, so single bins often stand above
+    its mean, and all point at the machine. A band over a whole block hardly ever does.
+    """
+    band = np.convolve(excess.sum(axis=0), _BAND, "same") / len(excess)
+    return np.minimum(np.maximum((band - _SURE[0]) / (_SURE[1] - _SURE[0]), 0), 1)
 
 
 class Salience:
@@ -33,11 +45,11 @@ class Salience:
         self._coverage = np.convolve(np.ones(bins, np.float32), _NEIGHBOURS, "same")
         self._frames = 0
 
-    def push(self, power: Array) -> Array:
-        """The weights (bins,) within 0..1 of a frame with this power (bins,)."""
+    def push(self, power: Array) -> tuple[Array, Array]:
+        """For a frame's power (bins,): each bin's weight within 0..1, and its power over the steady noise."""
         loudest = power.max()
         if loudest < 1e-20:  # digital silence says nothing of the room's noise
-            return np.zeros_like(power)
+            return np.zeros_like(power), np.zeros_like(power)
         spread = np.convolve(power, _NEIGHBOURS, "same") / self._coverage
         self._frames += 1
         self._smoothed += max(self._smoothing, 1 / self._frames) * (spread - self._smoothed)
@@ -47,7 +59,7 @@ class Salience:
             steady / (spread + 1e-30), (noise + _ECHO_MARGIN * self._echo) / (power + 1e-30)
         )
         self._echo += self._echo_gain * (power - self._echo)
-        return np.maximum(weights, 0)
+        return np.maximum(weights, 0), spread / (noise + 1e-30)
 
     def _follow_minimum(self) -> Array:
         if self._frames * self._smoothing < 1:  # too few frames for their minimum to mean anything

@@ -18,6 +18,7 @@ _FIRST_RADIUS = 1.3  # cells
 _CONTRACTION = 0.5
 _TRIALS = 32
 _SHARP = 0.02  # m of path: points closer than this cannot miss a peak between them
+_EXPLAINED = (0.15, 0.5)  # the coherence with a source over which a bin goes from kept to removed
 _DAMPING = 0.004
 
 
@@ -37,6 +38,11 @@ class Candidate:
     power: float
     evidence: float
     wavenumber: float
+
+    def unexplained(self, weights: Array) -> Array:
+        """The weights (frames, bins), less those of the bins that hold this source's sound."""
+        kept = (_EXPLAINED[1] - self.coherence) * (1 / (_EXPLAINED[1] - _EXPLAINED[0]))
+        return weights * np.minimum(np.maximum(kept, 0), 1)
 
 
 class Search:

@@ -4,6 +4,7 @@ import numpy as np
 
 from avtrack.audio.finder import LEAST_WEIGHT, Block, Peak
 from avtrack.audio.search import Candidate, Search
+from avtrack.audio.speech import SpeechTest
 from avtrack.stamped import Array
 
 SECTORS = 18
@@ -11,37 +12,17 @@ SECTORS = 18
 _POINTS_PER_SECTOR = 64
 _CHANCE_MARGIN = 3.0  # an active sector wins this many times an even share of the bins
 _HALF_SURE = 2.0  # the evidence that scores 0.5
-_PITCHES = np.geomspace(80, 400, 96)  # Hz
-_VOICE_BAND = 1500.0  # Hz
-_VOICED = 0.55
-_SPEECH_HOLD = 0.6  # s: the unvoiced sounds of a word lie this near its vowels
-
-
-class Voicing:
-    """How like a comb of harmonics a spectrum is, within -1..1."""
-
-    def __init__(self, frequencies: Array) -> None:
-        self._band = frequencies < max(_VOICE_BAND, frequencies[0] + 500)
-        low = frequencies[self._band]
-        envelope = np.linalg.qr(np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, len(low)), 4))[0]
-        self._detail = np.eye(len(low)) - envelope @ envelope.T
-        combs = np.cos(2 * np.pi * low / _PITCHES[:, None]) @ self._detail
-        self._combs = combs / np.linalg.norm(combs, axis=1, keepdims=True)
-
-    def __call__(self, power: Array) -> float:
-        detail = self._detail @ np.log(power[self._band] + 1e-30)
-        return float((self._combs @ detail).max() / (np.linalg.norm(detail) + 1e-9))
 
 
 class SectorFinder:
     """Gives each bin to the sector of azimuth that fits it best, then searches the sectors that win many.
 
-    A source is speech, and is reported, if its sector or one beside it has lately held a voiced sound.
+    A source is reported only if the sound in its sector, and those beside it, is speech.
     """
 
     def __init__(self, search: Search, frequencies: Array, min_score: float, max_sources: int) -> None:
         self._search, self._min_score, self._max_sources = search, min_score, max_sources
-        self._voicing = Voicing(frequencies)
+        self._speech = SpeechTest(frequencies)
         self._sectors = _sector_of(search.space.settle(search.points))
         correlator = search.correlator
         means = np.zeros((SECTORS, len(correlator.first), len(frequencies)), np.complex64)
@@ -53,10 +34,9 @@ class SectorFinder:
                 mean += arrival[correlator.first].conj() * arrival[correlator.second] / len(members)
         self._means = np.ascontiguousarray(means.transpose(2, 1, 0))
         self._empty = np.bincount(self._sectors, minlength=SECTORS) == 0
-        self.reset()
 
     def reset(self) -> None:
-        self._voiced = np.full(SECTORS, -np.inf)
+        self._speech.reset()
 
     def power_map(self, block: Block) -> tuple[Array, Array]:
         return self._search.power_map(block)
@@ -64,30 +44,29 @@ class SectorFinder:
     def find(self, block: Block) -> list[Peak]:
         if block.weights.sum() <= LEAST_WEIGHT:
             return []
-        search = self._search
+        search, weights = self._search, block.weights
         winners = self._winners(block)
         activeness = np.bincount(winners.ravel(), block.weights.ravel(), SECTORS)
         active = activeness > _CHANCE_MARGIN * activeness.sum() / SECTORS
         active &= (activeness >= np.roll(activeness, 1)) & (activeness > np.roll(activeness, -1))
-        voiced = self._voicing(block.power.sum(axis=0)) > _VOICED
         peaks: list[Peak] = []
         found: tuple[Candidate, ...] = ()
         for sector in sorted(np.flatnonzero(active), key=lambda sector: -activeness[sector]):
             near = np.zeros(SECTORS, bool)
             near[(sector + np.arange(-1, 2)) % SECTORS] = True
-            if voiced:
-                self._voiced[sector] = block.time
-            if block.time - self._voiced[near].max() > _SPEECH_HOLD:
+            self._speech.hear(block.time, sector, block.power.sum(axis=0))
+            if weights.sum() <= LEAST_WEIGHT or not self._speech.is_speech(near):
                 continue
-            # Bins chosen for pointing one way would make a peak of any noise, so all of them are searched.
-            correlations = search.correlate(block, block.weights, found)
+            # Bins chosen for pointing one way would make a peak of any noise, so the search takes all.
+            correlations = search.correlate(block, weights, found)
             survey = np.where(near[self._sectors], search.survey(correlations), -np.inf)
-            candidate = search.climb(block, block.weights, correlations, survey)
+            candidate = search.climb(block, weights, correlations, survey)
             odds = (max(candidate.evidence, 0) / (_HALF_SURE * (1 + len(peaks)))) ** 2.5
             repeated = any(search.space.same_talker(candidate.point, other.point) for other in found)
             if odds / (1 + odds) >= self._min_score and not repeated:
                 peaks.append(search.peak(candidate, odds / (1 + odds)))
                 found += (candidate,)
+                weights = candidate.unexplained(weights)
         return peaks[: self._max_sources]
 
     def _winners(self, block: Block) -> Array:

@@ -13,6 +13,7 @@ _FARTHEST = 6.0  # m, where no volume is given
 _THIN = 0.004  # m: microphones this close to a plane or a line cannot tell its sides apart
 _DRAWS = 40_000
 _FINEST_CELL = 0.015  # m
+_SUM = np.ones((3, 1))
 _SAME_BEARING = 0.22  # about 13°
 _SAME_AZIMUTH = 0.99  # the cosine of 8°
 _SETTLED = 0.15  # the most of the volume that may lie on the far side without a warning
@@ -25,7 +26,7 @@ def aperture(microphones: Array) -> float:
 
 
 def unit(vectors: Array) -> Array:
-    return vectors / np.sqrt(np.einsum("...i,...i->...", vectors, vectors) + 1e-18)[..., None]
+    return vectors / np.sqrt((vectors * vectors) @ _SUM + 1e-18)
 
 
 class SearchSpace:
@@ -51,6 +52,7 @@ class SearchSpace:
         extents = np.abs(self.microphones @ axes.T).max(axis=0)
         self.dimensions = max(1, int((extents > min(_THIN, 0.1 * extents[0])).sum()))
         self.axis = axes[0]
+        self._centring = np.eye(len(self.microphones)) - 1 / len(self.microphones)
         spanned = axes[: self.dimensions]
         self._wave_fit = -spanned.T @ np.linalg.pinv(self.microphones @ spanned.T)
         self._draws = self._draw(random)
@@ -128,7 +130,7 @@ class SearchSpace:
 
     def bearing(self, point: Array) -> Array:
         """(3,) The plane wave nearest a point's delays: as much of its direction as the array can observe."""
-        return self._wave_fit @ np.sqrt(((point - self.microphones) ** 2).sum(axis=1))
+        return self._wave_fit @ np.sqrt((point - self.microphones) ** 2 @ _SUM[:, 0])
 
     def same_talker(self, point: Array, other: Array) -> bool:
         """Clustering: a peak beside a stronger one is its flank, and one above or below it is its echo."""
@@ -165,7 +167,7 @@ class SearchSpace:
     def slopes(self, points: Array) -> Array:
         """(..., microphones, 3) How each path, less their mean, changes as points (..., 3) move."""
         rays = unit(points[..., None, :] - self.microphones)
-        return rays - rays.mean(axis=-2, keepdims=True)
+        return self._centring @ rays
 
     def cell_shapes(self, points: Array, cell: float) -> Array:
         """(n, 3, 3) Matrices that take the unit ball's rows to the region within one cell of each point."""

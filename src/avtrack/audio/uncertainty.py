@@ -7,7 +7,7 @@ import numpy as np
 from avtrack.audio.space import SearchSpace, unit
 from avtrack.stamped import UNOBSERVED_RANGE, UNOBSERVED_RANGE_DEVIATION, Array
 
-_PHASE_ERROR = 0.34  # rad
+_PHASE_ERROR = 0.38  # rad
 _SHARED_ERROR = 0.14  # m: microphones this close hear the same reflections, and err together
 _WIDEST_ANGLE = 0.3  # rad: the spread of elevations where the array cannot observe it
 _ECHO_PULL = 0.35  # rad of elevation, in a sound that is all echo
@@ -15,6 +15,11 @@ _BEND = 0.08
 _LEAST_ANGLE = 0.012  # rad
 _LEAST_DEVIATION = 0.02  # m: a mouth is not a point, and it moves during a block
 _LONGEST_RANGE_ERROR = 0.45  # of the range
+_IDENTITY = np.eye(3)
+
+
+def _square(vector: Array) -> Array:
+    return vector[:, None] * vector
 
 
 def path_error(evidence: float, power: float, wavenumber: float) -> float:
@@ -22,7 +27,7 @@ def path_error(evidence: float, power: float, wavenumber: float) -> float:
 
     The form is that of the Cramér-Rao bound. The size is measured, as it is echoes that set it, not noise.
     """
-    return 0.002 + _PHASE_ERROR / (wavenumber * math.sqrt(max(evidence, 0.5) * max(power, 0.1)))
+    return 0.002 + _PHASE_ERROR / (wavenumber * max(evidence, 0.5) ** 0.7 * math.sqrt(max(power, 0.1)))
 
 
 class Uncertainty:
@@ -32,9 +37,10 @@ class Uncertainty:
         self._space = space
         spacings = np.linalg.norm(space.microphones[:, None] - space.microphones, axis=2)
         shared = np.exp(-spacings / _SHARED_ERROR) + 0.02 * np.eye(len(spacings))
-        precision = np.linalg.inv(shared)
+        # Few microphones cannot turn a strong echo away, and err by more than their number says.
+        precision = np.linalg.inv(shared) / (1 + (5 / len(spacings)) ** 2)
         common = precision.sum(axis=0)  # an error common to all paths changes no delay
-        self._precision = precision - np.outer(common, common) / common.sum()
+        self._precision = precision - _square(common) / common.sum()
 
     def describe(self, point: Array, error: float, power: float) -> tuple[Array, Array]:
         """A source's position (3,) in the array's frame and its covariance (3, 3).
@@ -42,10 +48,10 @@ class Uncertainty:
         point: about the array's centre. error: as from `path_error`. power: the mean pair coherence.
         """
         space = self._space
-        distance = max(float(np.linalg.norm(point)), 0.05)
+        distance = max(math.sqrt(point @ point), 0.05)
         ray = unit(point)
-        radial = np.outer(ray, ray)
-        across = np.eye(3) - radial
+        radial = _square(ray)
+        across = _IDENTITY - radial
         slopes = space.slopes(point)
         if not space.ranging:
             slopes = slopes @ across
@@ -55,12 +61,12 @@ class Uncertainty:
         ranged = space.ranging and ray @ covariance @ ray < (_LONGEST_RANGE_ERROR * distance) ** 2
         if not space.ranging:  # too small to resolve the floor's and ceiling's echoes from the direct sound
             rise = across @ space.up
-            covariance += (_ECHO_PULL * (1 - power) * distance) ** 2 * np.outer(rise, rise)
+            covariance += (_ECHO_PULL * (1 - power) * distance) ** 2 * _square(rise)
         if ranged:  # the ridge of a near source's peak is curved, and strays from a long, thin ellipsoid
-            covariance += _BEND**2 * np.trace(covariance) * across
+            covariance += _BEND**2 * covariance.trace() * across
         covariance += self._ambiguity(point, ranged)
         if ranged:
-            return space.centre + point, covariance + _LEAST_DEVIATION**2 * np.eye(3)
+            return space.centre + point, covariance + _LEAST_DEVIATION**2 * _IDENTITY
         covariance = across @ covariance @ across * (UNOBSERVED_RANGE / distance) ** 2
         return space.centre + UNOBSERVED_RANGE * ray, covariance + UNOBSERVED_RANGE_DEVIATION**2 * radial
 
@@ -68,12 +74,13 @@ class Uncertainty:
         """The spread over places that give the very same delays."""
         space = self._space
         height = point @ space.front
-        forward = np.outer(space.front, space.front)
+        forward = _square(space.front)
         if space.dimensions == 1:  # a circle about the line
             around = np.cross(space.axis, space.front)
             turn = 1.8 if abs(space.axis @ space.up) > 0.95 else _WIDEST_ANGLE
-            return (turn * height) ** 2 * np.outer(around, around) + (turn**2 / 2 * height) ** 2 * forward
+            return (turn * height) ** 2 * _square(around) + (turn**2 / 2 * height) ** 2 * forward
         # Covering the image in an upright plane would throw away the azimuth, so that is only warned of.
-        if abs(space.front @ space.up) > 0.9 and (not ranged or space.allows(space.mirror(point))):
+        level = space.mirror_chance > 0 and abs(space.front @ space.up) > 0.9
+        if level and (not ranged or space.allows(space.mirror(point))):
             return min(space.mirror_chance, 0.5) ** 2 * (2 * height) ** 2 * forward
         return np.zeros((3, 3))
