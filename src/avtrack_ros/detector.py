@@ -9,6 +9,7 @@ from sensor_msgs.msg import CompressedImage
 from sensor_msgs.msg import Image as ImageMessage
 from vision_msgs.msg import Detection2DArray
 
+from avtrack.errors import InputError
 from avtrack.recordings.messages import depth_from, image_message, pixels_from, seconds_from
 from avtrack.recordings.recording import shifted
 from avtrack.settings import Overrides
@@ -61,6 +62,7 @@ class DetectorNode(GraphNode):
         self.tick(0.0)
 
     def on_image(self, message: Frame) -> None:
+        self._check_frame(message.header.frame_id.lstrip("/"))
         stamp = seconds_from(message.header.stamp)
         stuck, self._stamp = stamp == self._stamp, stamp
         if stuck:
@@ -87,6 +89,13 @@ class DetectorNode(GraphNode):
             if self.overlay.get_subscription_count():
                 drawn = replace(image, pixels=draw_heads(pixels, heads))
                 self.overlay.publish(image_message(build, drawn, self.camera.frame))
+
+    def _check_frame(self, stated: str) -> None:
+        if self.camera.pose is None and "optical" in stated and "optical" not in self.camera.frame:
+            raise InputError(
+                f"{self._where}: the rig gives the frame '{self.camera.frame}', but the images are in "
+                f"'{stated}'. Give the optical frame (z forward) in the rig, not the body frame."
+            )
 
     def _has_depth(self, frame: tuple[float, Frame]) -> bool:
         if not self._depths or time.monotonic() - self._depth_heard > DEPTH_LOST:

@@ -47,7 +47,7 @@ class Inlet:
         self._depth, self._latched, self._arrived = depth, latched, arrived
         self._sequence: int | None = None
         self._publishers = 0
-        self._subscribe(kinds[0], reliable=True, latched=latched)
+        self._subscribe(kinds[0], reliable=True, latched=False)
 
     @property
     def name(self) -> str:

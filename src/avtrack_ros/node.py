@@ -62,6 +62,7 @@ class GraphNode(Node):
         super().__init__(name, **options)
         self.finished = False
         self.health = Health(self.get_logger())
+        log.addHandler(self.health)
         self.values: dict[str, Any] = {}
         self._declare()
         self._inputs: list[_Input] = []
@@ -78,6 +79,10 @@ class GraphNode(Node):
 
     def close(self) -> None:
         """Called once, when the node stops."""
+
+    def destroy_node(self) -> None:
+        log.removeHandler(self.health)
+        super().destroy_node()
 
     def run(self, executor: SingleThreadedExecutor, stopping: Callable[[], bool]) -> None:
         # The tick wakes the executor, so it needs no timeout, for which rclpy would make a timer each time.
@@ -212,14 +217,12 @@ def run(kind: Callable[[], GraphNode], stopping: Callable[[], bool]) -> None:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = kind()
-        log.addHandler(node.health)
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         try:
             node.run(executor, stopping)
         finally:
             node.close()
-            log.removeHandler(node.health)
             executor.shutdown()
             node.destroy_node()
     finally:

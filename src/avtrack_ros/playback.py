@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from avtrack.errors import InputError
+from avtrack.recordings import simulator
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.recording import Recording
 
@@ -24,13 +25,11 @@ class Playback:
 
     def settings(self) -> dict[str, object]:
         """What this input needs in place of the defaults: simulated people have markers, not faces."""
-        return {"detector.name": "colour"} if self.scene else {}
+        return dict(simulator.SETTINGS) if self.scene else {}
 
     def open(self) -> Recording:
         if self.scene:
-            from avtrack.recordings.simulator import SimulatedRecording, load_scene
-
-            return SimulatedRecording(load_scene(self.scene), self.seed)
+            return simulator.SimulatedRecording(simulator.load_scene(self.scene), self.seed)
         if not self.input:
             raise InputError(
                 "There is nothing to play. Give a bag, an AV16.3 sequence or a recording folder."

@@ -93,6 +93,14 @@ def test_bad_frames_are_reported_and_the_next_good_one_is_used(bench):
     assert len(answer(bench, publisher, raw(node.now()), received)) == 1
 
 
+def test_a_body_frame_given_for_the_optical_one_is_named(bench):
+    node, received = start(bench, "frame: camera_link")
+    message = image_message(build, desk.frame(node.now()), "/camera_color_optical_frame")
+    bench.publisher("left/image_raw", Image).publish(message)
+    assert "'camera_color_optical_frame'" in bench.fault(node, "not the body frame").message
+    assert not received
+
+
 def test_a_topic_of_the_wrong_type_is_named(bench):
     node, _ = start(bench, "topic: /usb_cam/camera_info")
     bench.probe.create_publisher(CameraInfo, "/usb_cam/camera_info", 1)

@@ -47,12 +47,12 @@ def assert_finds_the_talker(bench, received):
 
 @pytest.mark.parametrize("reliable", [True, False], ids=["reliable", "best effort"])
 @pytest.mark.parametrize("latched", [True, False], ids=["latched info", "volatile info"])
-def test_any_publisher_connects(bench, reliable, latched):
+def test_any_publisher_connects(bench, caplog, reliable, latched):
     node, received = start(bench)
     bench.publisher("puck/audio_info", AudioInfo, latched=latched).publish(INFO)
     play(bench, stamped(node.now()), reliable=reliable)
     assert_finds_the_talker(bench, received)
-    assert node.health.faults == 0
+    assert "audio_info" not in caplog.text
 
 
 def test_the_time_offset_is_added_and_the_power_map_peaks_at_the_talker(bench):

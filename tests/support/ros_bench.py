@@ -12,6 +12,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from avtrack.errors import log
+from avtrack_ros.health import Health
 
 PATIENCE = 120  # seconds: only a failing test waits this long
 
@@ -58,8 +59,9 @@ class Bench:
     def close(self):
         self.executor.shutdown()
         for node in self.nodes:
-            log.removeHandler(node.health)
             node.destroy_node()
+        # A node that refused its parameters was never ours to destroy.
+        log.handlers[:] = [handler for handler in log.handlers if not isinstance(handler, Health)]
         self.probe.destroy_node()
         self.context.try_shutdown()
         self.outside.try_shutdown()
@@ -69,7 +71,6 @@ class Bench:
         overrides = [Parameter(key, value=value) for key, value in parameters.items()]
         arguments = [word for old, new in (remappings or {}).items() for word in ("-r", f"{old}:={new}")]
         node = kind(context=self.context, parameter_overrides=overrides, cli_args=["--ros-args", *arguments])
-        log.addHandler(node.health)
         self.nodes.append(node)
         self.executor.add_node(node)
         return node
