@@ -17,7 +17,9 @@ class Stage {
     // A rig does not say where its floor is. The grid lies at z = 0 if mouths are a likely height above that.
     const [lowest, highest] = extent(paths, "z") ?? [1.5, 1.5], mouths = (lowest + highest) / 2;
     this.floor = Math.min(Math.abs(mouths - 1.5) < 0.5 ? 0 : mouths - 1.5, bounds[2][0]);
-    this.top = Math.max(bounds[2][1], mouths) + 0.2;
+    const [across, along] = ["x", "y"].map((axis) => extent(paths, axis) ?? []);
+    const heads = across.flatMap((x) => along.map((y) => [x, y, highest + 0.3]));
+    this.highest = [...heads, ...this.sensors.map(({ position: [x, y, z] }) => [x, y, z + 0.3])];
     this.grid = roundStep(Math.max(...bounds.slice(0, 2).map(([low, high]) => high - low), 4) / 14);
     [this.xs, this.ys] = bounds.map(([low, high]) => {
       const margin = Math.max(0.15, (2.5 - high + low) / 2);
@@ -48,7 +50,7 @@ class Stage {
       const away = x * st + y * ct;
       return [x * ct - y * st, -(away * sp + z * cp), z * sp - away * cp];
     };
-    const raised = this.corners.map(([x, y]) => [x, y, this.top]).map(seen);
+    const raised = this.highest.map(seen);
     const level = this.corners.map(seen);
     const across = level.map((point) => point[0]), down = [...level, ...raised].map((point) => point[1]);
     const [left, right, up, low] = [Math.min(...across), Math.max(...across), Math.min(...down), Math.max(...down)];
@@ -96,9 +98,9 @@ class Stage {
       }
       const dots = camera || !points.length ? [position] : points;
       fill(pen, pen.ink, 0.85, () => dots.forEach((dot) => circle(pen, this.pixel(dot), dots === points ? 1.8 : 3)));
-      const [x, y] = this.pixel(position);
-      if (labelled.every(([u, v]) => Math.abs(u - x) > 50 || Math.abs(v - y) > 24)) {
-        write(pen, name, x, Math.min(y, ...points.map((point) => this.pixel(point)[1])) - 11, { room: 90 });
+      const [x] = this.pixel(position), y = Math.min(...[position, ...points].map((point) => this.pixel(point)[1]));
+      if (labelled.every(([u, v]) => Math.abs(u - x) > 40 || Math.abs(v - y) > 14)) {
+        write(pen, name, x, y - 11, { room: 90 });
         labelled.push([x, y]);
       }
     }
