@@ -19,6 +19,7 @@ PYTEST := -m pytest -p no:launch_testing -p no:launch_ros -n 2 --dist worksteal
 SYSTEM_PACKAGES := g++
 SYSTEM_PACKAGES += chromium
 SYSTEM_PACKAGES += iproute2
+SYSTEM_PACKAGES += libasound2-plugins libportaudio2 pulseaudio pulseaudio-utils
 
 # Side environments: SIDE_name lists pip's arguments for .venv-name, which `make test` then makes.
 SIDE_numpy1 := --editable . 'numpy==1.26.*' 'opencv-python-headless==4.*' cv-bridge hypothesis pystoi simpleder pytest pytest-xdist \
@@ -62,5 +63,5 @@ clean:
 
 .venv-%/.installed: pyproject.toml Makefile
 	$(or $(PYTHON),python3) -m venv $(@D)
-	env -u PYTHONPATH $(@D)/bin/python -m pip install --quiet --disable-pip-version-check $(SIDE_$*)
+	env -u PYTHONPATH $(@D)/bin/python -m pip install --quiet --no-compile --disable-pip-version-check $(SIDE_$*)
 	touch $@
