@@ -1,0 +1,1 @@
+"""Live microphone arrays and cameras, as stamped streams that outlast being unplugged."""
