@@ -28,7 +28,7 @@ if [ ! -x .venv/bin/pip ]; then
     "$python" -m venv "${options[@]}" .venv || fail "cannot make .venv. On Debian and Ubuntu, install python3-venv."
 fi
 echo "Installing into .venv"
-.venv/bin/python -m pip install --quiet --disable-pip-version-check \
+.venv/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
     --editable ".[$extras]" colcon-common-extensions "${packages[@]}"
 
 . tools/env.sh
