@@ -1,7 +1,8 @@
 """Build the message packages that this ROS installation lacks, into the running Python's environment.
 
-PyPI has no vision_msgs, audio_common_msgs or tf2_msgs. The packages made here have the same names and fields
-as the real ones, hence the same type hashes, and connect to them. A package that is installed is left alone.
+PyPI has no vision_msgs, audio_common_msgs, tf2_msgs or hri_msgs. The packages made here have the same names
+and fields as the real ones, hence the same type hashes, and connect to them. A package that is installed is
+left alone.
 """
 
 import importlib.util
@@ -18,6 +19,7 @@ import numpy as np
 HEADER = "std_msgs/Header header"
 PACKAGES = {
     "tf2_msgs": {"TFMessage": ["geometry_msgs/TransformStamped[] transforms"]},
+    "hri_msgs": {"IdsList": [HEADER, "string[] ids"]},
     "audio_common_msgs": {
         "AudioData": ["uint8[] data"],
         "AudioDataStamped": [HEADER, "AudioData audio"],

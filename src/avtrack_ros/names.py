@@ -7,7 +7,7 @@ from avtrack.rig.model import Rig
 
 _TOKEN = r"[A-Za-z_][A-Za-z0-9_]*"
 _LONGEST = 128  # well inside what DDS takes for a whole topic name
-_TRACK_FRAME = re.compile(r"(^|/)person_\d+$")
+_TRACK_FRAME = re.compile(r"(^|/)person_\d+$|^(person|voice)_\w*track\d+$")
 _RULE = "ROS takes only letters without accents, digits and underscores, and no digit first."
 
 
@@ -18,6 +18,11 @@ def depth_topic(camera: str) -> str:
 def track_frame(namespace: str, track: int) -> str:
     """TF has no namespaces, so the frame's own name carries the graph's."""
     return f"{namespace.strip('/')}/person_{track}".lstrip("/")
+
+
+def hri_id(namespace: str, track: int) -> str:
+    """A ROS4HRI id. It names topics, so it cannot start with a digit, and all graphs share /humans."""
+    return f"{namespace}/track{track}".strip("/").replace("/", "_")
 
 
 def is_track_frame(frame: str) -> bool:

@@ -26,6 +26,7 @@ WIRING = {
     "loop": Setting(False, "Play again from the start, for ever."),
     "wait_for": Setting("", "The nodes, with commas between, that must be up before playback starts."),
     "output": Setting("", "The folder for tracks.csv and report.html."),
+    "persons": Setting(True, "Publish /humans/persons too. Set false where a person manager does that."),
     "sample_format": Setting("S16LE", "The audio's sample format, while no audio_info has come."),
     "channels": Setting(
         0,

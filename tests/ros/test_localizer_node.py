@@ -9,7 +9,7 @@ from vision_msgs.msg import Detection3DArray
 
 import ros_desk as desk
 from avtrack.recordings.messages import audio_info_message, audio_message
-from avtrack_ros import localizer
+from avtrack_ros import audio_input
 from avtrack_ros.localizer import LocalizerNode
 from avtrack_ros.messages import sources_from
 from avtrack_ros.sensor_messages import build
@@ -68,7 +68,7 @@ def test_the_time_offset_is_added_and_the_power_map_peaks_at_the_talker(bench):
 
 
 def test_unstamped_audio_without_info_works_from_parameters_with_a_warning(bench, monkeypatch, caplog):
-    monkeypatch.setattr(localizer, "INFO_PATIENCE", 0.2)
+    monkeypatch.setattr(audio_input, "INFO_PATIENCE", 0.2)
     node, received = start(
         bench, desk.ARRAY + "    channels: [1, 2, 3, 4]\n", channels=6, sample_format="S32LE"
     )
