@@ -18,6 +18,8 @@ COMMANDS = {
     "convert": "Write a recording as a self-contained rosbag2.",
     "evaluate": "Score tracks against truth.",
     "simulate": "Write a simulated recording with truth.",
+    "check": "Find what is wrong with a rig or a recording.",
+    "calibrate": "Fit each array's pose and time offset to the cameras.",
     "objects": "Write each person's voice as an audio object, and who spoke when.",
 }
 

@@ -1,0 +1,1 @@
+"""Fitting each array's pose and time offset to what the cameras saw."""
