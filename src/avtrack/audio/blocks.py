@@ -42,7 +42,7 @@ class BlockMaker:
         if len(self._frames) != self._frames.maxlen:
             return None
         phasors, weights, excess, power, lives = (np.array(part) for part in zip(*self._frames, strict=True))
-        return Block(hop.end - self._half, phasors, weights * significance(excess), power, lives.any(axis=0))
+        return Block(hop.end - self._half, phasors, weights * significance(excess), power, lives.max(axis=0))
 
 
 def _identical(spectra: Array) -> bool:

@@ -75,9 +75,7 @@ class Search:
         for source in known:
             share = max(0.0, float(np.vdot(weights, source.coherence) / total.sum()))
             cross -= self.correlator.cross_spectra(source.arrival[None], share * total[None])
-        pairs = max(
-            1, np.count_nonzero(block.live[self.correlator.first] & block.live[self.correlator.second])
-        )
+        pairs = max(1, int((block.live[self.correlator.first] & block.live[self.correlator.second]).sum()))
         correlations = self.correlator.correlate(cross, total)
         correlations *= 1 / (pairs * math.sqrt(np.vdot(weights, weights) + 1e-9))
         return correlations
@@ -144,7 +142,7 @@ class Search:
             points = self.space.confine((centres[:, None] + trials @ shapes).reshape(-1, 3))
             response = self.correlator.response(self._blur(correlations, radius / 2), points)
             if len(centres) == 1:
-                best = response.argmax(keepdims=True)
+                best = response.argmax(axis=0, keepdims=True)
             else:
                 best = response.reshape(len(centres), -1).argmax(axis=1) + np.arange(
                     0, len(points), len(trials)

@@ -54,7 +54,7 @@ class SectorFinder:
         for sector in sorted(np.flatnonzero(active), key=lambda sector: -activeness[sector]):
             near = np.zeros(SECTORS, bool)
             near[(sector + np.arange(-1, 2)) % SECTORS] = True
-            self._speech.hear(block.time, sector, block.power.sum(axis=0))
+            self._speech.hear(block.time, int(sector), block.power.sum(axis=0))
             if weights.sum() <= LEAST_WEIGHT or not self._speech.is_speech(near):
                 continue
             # Bins chosen for pointing one way would make a peak of any noise, so the search takes all.

@@ -7,7 +7,8 @@ import numpy as np
 from avtrack.audio.space import SearchSpace, unit
 from avtrack.stamped import UNOBSERVED_RANGE, UNOBSERVED_RANGE_DEVIATION, Array
 
-_PHASE_ERROR = 0.38  # rad
+_LEAST_PATH_ERROR = 0.0015  # m
+_PHASE_ERROR = 0.45  # rad
 _SHARED_ERROR = 0.14  # m: microphones this close hear the same reflections, and err together
 _WIDEST_ANGLE = 0.3  # rad: the spread of elevations where the array cannot observe it
 _ECHO_PULL = 0.35  # rad of elevation, in a sound that is all echo
@@ -27,7 +28,8 @@ def path_error(evidence: float, power: float, wavenumber: float) -> float:
 
     The form is that of the Cramér-Rao bound. The size is measured, as it is echoes that set it, not noise.
     """
-    return 0.002 + _PHASE_ERROR / (wavenumber * max(evidence, 0.5) ** 0.7 * math.sqrt(max(power, 0.1)))
+    disorder = math.sqrt((1.08 - min(power, 1.0)) / max(power, 0.1))
+    return _LEAST_PATH_ERROR + _PHASE_ERROR * disorder / (wavenumber * max(evidence, 0.5) ** 0.7)
 
 
 class Uncertainty:
@@ -58,10 +60,10 @@ class Uncertainty:
         information = slopes.T @ self._precision @ slopes / error**2
         information += (across / _WIDEST_ANGLE**2 + radial) / max(distance, 0.5) ** 2
         covariance = np.linalg.inv(information) + (_LEAST_ANGLE * distance) ** 2 * across
-        ranged = space.ranging and ray @ covariance @ ray < (_LONGEST_RANGE_ERROR * distance) ** 2
+        ranged = space.ranging and float(ray @ covariance @ ray) < (_LONGEST_RANGE_ERROR * distance) ** 2
         if not space.ranging:  # too small to resolve the floor's and ceiling's echoes from the direct sound
             rise = across @ space.up
-            covariance += (_ECHO_PULL * (1 - power) * distance) ** 2 * _square(rise)
+            covariance += (_ECHO_PULL * (1.15 - power) * distance) ** 2 * _square(rise)
         if ranged:  # the ridge of a near source's peak is curved, and strays from a long, thin ellipsoid
             covariance += _BEND**2 * covariance.trace() * across
         covariance += self._ambiguity(point, ranged)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from avtrack.errors import Warner
+from avtrack.export.csv_text import as_cell
 from avtrack.files import replacing
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.geometry import Geometry
@@ -37,12 +38,10 @@ def _rows(sources: Sources, geometry: Geometry, warn: Warner) -> Iterator[list[s
         except MissingTransformError as error:
             warn(sources.sensor, f"{error} Until then, sources have angles but no position.")
             placed = np.zeros_like(placed)
-    # A spreadsheet would run a name that starts like a formula.
-    name = "'" + sources.sensor if sources.sensor.startswith(tuple("=+-@\t\r")) else sources.sensor
     for index in range(len(sources)):
         yield [
             f"{sources.time:.4f}",
-            name,
+            as_cell(sources.sensor),
             *(f"{value:.3f}" if placed[index] else "" for value in positions[index]),
             f"{azimuths[index]:.2f}",
             f"{elevations[index]:.2f}",
