@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from avtrack.evaluation.clear_mot import clear_mot
+from avtrack.evaluation.outliers import outlier_rate
 from avtrack.evaluation.scores import Scores, score
 from avtrack.evaluation.spherical import spherical_scores
 from avtrack.evaluation.table import TrackTable
@@ -17,7 +18,9 @@ _LAYOUTS |= dict.fromkeys(("switches", "matches", "misses", "false_tracks", "fra
 
 
 def all_figures(tracks: TrackTable, truth: Truth) -> dict[str, float]:
-    return asdict(score(tracks, truth)) | spherical_scores(tracks, truth) | clear_mot(tracks, truth)
+    scores = score(tracks, truth)
+    outliers = {"outlier_rate": outlier_rate(scores, truth)}
+    return asdict(scores) | outliers | spherical_scores(tracks, truth) | clear_mot(tracks, truth)
 
 
 def as_json(figures: Mapping[str, float]) -> str:

@@ -1,15 +1,20 @@
 """The boxes of the node graph, chained in one process."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
+
+from numpy.random import default_rng
 
 from avtrack.audio.localizer import Localizer, LocalizerSettings
+from avtrack.errors import InputError
 from avtrack.recordings.recording import Event
 from avtrack.rig.geometry import Geometry
 from avtrack.rig.model import Rig
 from avtrack.settings import Overrides
 from avtrack.stamped import Audio, Heads, Image, Sources, Tracks
+from avtrack.tracking.methods import METHODS
 from avtrack.tracking.smoothing import smooth as smooth_tracks
-from avtrack.tracking.tracker import Tracker
+from avtrack.tracking.tracker import Tracker, TrackerSettings
 from avtrack.vision.detector import Detector, DetectorSettings
 from avtrack.vision.triangulator import Triangulator, TriangulatorSettings
 
@@ -60,6 +65,12 @@ def track(
     events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0, smooth: bool = False
 ) -> Iterator[Tracks]:
     """The tracks at each step of a stream that holds this rig's sensors."""
-    geometry = Geometry(rig)
-    steps = follow(measure(events, geometry, overrides, seed), geometry, overrides, seed)
-    return smooth_tracks(steps) if smooth else steps
+    geometry, name = Geometry(rig), TrackerSettings.of(overrides).method
+    method = METHODS.get(name)
+    if method and method.needs_camera and not rig.cameras:
+        raise InputError(f"Method '{name}' starts tracks from a camera, and none is in use. Choose another.")
+    measured = measure(events, geometry, overrides, seed)
+    causal = partial(follow, geometry=geometry, overrides=overrides, seed=seed)
+    if smooth and method and method.offline:
+        return method.offline(measured, causal, geometry, method.settings.of(overrides), default_rng(seed))
+    return smooth_tracks(causal(measured)) if smooth else causal(measured)

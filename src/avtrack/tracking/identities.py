@@ -47,3 +47,8 @@ class Identities:
             labels[index] = labels[index] or next(self._ids)
             self._last[int(labels[index])] = (time, position)
         return labels
+
+    def move(self, label: int, position: Array) -> None:
+        """Look for a lost id somewhere else, without taking it as found."""
+        if label in self._last:
+            self._last[label] = (self._last[label][0], position)

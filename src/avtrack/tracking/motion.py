@@ -24,6 +24,12 @@ class Motion:
         """The transition matrix and the process noise, each (6, 6). They must not be changed."""
         return _discretise(self, round(interval, 5))
 
+    def draw(self, states: Array, interval: float, random: np.random.Generator) -> Array:
+        """Where each of the states (n, 6) may be after the interval."""
+        transition, noise = self.over(interval)
+        root = np.linalg.cholesky(noise + 1e-12 * np.eye(6))
+        return states @ transition.T + random.standard_normal(states.shape) @ root.T
+
 
 WALKING = Motion(acceleration=(0.5, 0.03), persistence=(2.5, 0.5))
 
