@@ -17,6 +17,7 @@ COMMANDS = {
     "locate": "Locate sound sources, with no tracker.",
     "convert": "Write a recording as a self-contained rosbag2.",
     "evaluate": "Score tracks against truth.",
+    "compare": "Compare methods over inputs, cameras and seeds.",
     "simulate": "Write a simulated recording with truth.",
     "check": "Find what is wrong with a rig or a recording.",
     "calibrate": "Fit each array's pose and time offset to the cameras.",

@@ -25,7 +25,7 @@ def truth_in_camera(recording: Recording, camera: str) -> Truth | None:
     if truth is None:
         return None
     parts: list[tuple[Array, ...]] = [(np.zeros(0), np.zeros(0, int), np.zeros((0, 2)), np.zeros(0, bool))]
-    for time, lens, pose in _frames(recording, camera):
+    for time, lens, pose in camera_frames(recording, camera):
         first, last = np.searchsorted(truth.times, [time - _NEAREST_ROW, time + _NEAREST_ROW])
         if first < last:
             near = truth.times[first:last]
@@ -37,7 +37,8 @@ def truth_in_camera(recording: Recording, camera: str) -> Truth | None:
     return Truth(times, ids, pixels, scored)
 
 
-def _frames(recording: Recording, camera: str) -> Iterator[tuple[float, Lens, Pose]]:
+def camera_frames(recording: Recording, camera: str) -> Iterator[tuple[float, Lens, Pose]]:
+    """The stamp, lens and pose of each frame for which they are known."""
     geometry = Geometry(recording.rig)
     for event in recording.read([camera]):
         if isinstance(event, Transform | Calibration):

@@ -1,0 +1,75 @@
+"""The scores of many runs, and their means and spreads."""
+
+import math
+import statistics
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One method on one input with one seed, scored in one place.
+
+    cameras: those that the method was given; empty for one that takes every sensor.
+    view: the camera in whose pixels it is scored; empty for the rig's frame.
+    projected: whether those pixels come from 3D tracks. from_truth: whether its tracks were started there.
+    """
+
+    input: str
+    method: str
+    cameras: tuple[str, ...]
+    view: str
+    seed: int
+    figures: Mapping[str, float]
+    projected: bool = False
+    from_truth: bool = False
+
+    @property
+    def label(self) -> str:
+        marks = ["projected"] * self.projected + ["started from truth"] * self.from_truth
+        return f"{self.method} ({', '.join(marks)})" if marks else self.method
+
+    @property
+    def case(self) -> tuple[str, tuple[str, ...], str]:
+        """What the runs of a method that differ only in their seed have in common."""
+        return self.input, self.cameras, self.view
+
+
+@dataclass
+class Comparison:
+    """notes: what was left out, and why. conditions: the options that the runs had.
+
+    detection: for each detector and localizer, its CPU seconds for a second of each sensor's stream.
+    """
+
+    runs: list[Run] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    conditions: list[str] = field(default_factory=list)
+    detection: dict[str, list[float]] = field(default_factory=dict)
+
+
+def grouped(runs: Iterable[Run], key: Callable[[Run], Key]) -> dict[Key, list[Run]]:
+    """In order of first appearance."""
+    groups: dict[Key, list[Run]] = {}
+    for run in runs:
+        groups.setdefault(key(run), []).append(run)
+    return groups
+
+
+def defined_mean(values: Iterable[float]) -> float:
+    defined = [value for value in values if math.isfinite(value)]
+    return statistics.fmean(defined) if defined else math.nan
+
+
+def mean(runs: Iterable[Run], figure: str) -> float:
+    return defined_mean(run.figures.get(figure, math.nan) for run in runs)
+
+
+def spread(runs: Sequence[Run], figure: str) -> float:
+    """The sample standard deviation, over seeds, of the mean of each seed's runs. NaN for one seed."""
+    means = [mean(own, figure) for own in grouped(runs, lambda run: run.seed).values()]
+    defined = [value for value in means if math.isfinite(value)]
+    return statistics.stdev(defined) if len(defined) > 1 else math.nan
