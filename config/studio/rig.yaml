@@ -1,0 +1,1 @@
+../../src/avtrack/recordings/simulator/scenes/rigs/studio.yaml
