@@ -16,15 +16,16 @@ from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose
 from avtrack.stamped import Array
 
-# A state's entries: a turn about the rig's axes, a shift of the array's centre, the time offset, and two
-# steady errors of the localizer that must not pass for a pose: in range, and out of a flat array's plane.
+# A state's entries: a turn about the rig's axes, a shift of the array's centre, the time offset, and
+# steady errors of the localizer that must not pass for a pose: one in range, and two out of a flat array's
+# plane, as a constant and a gain.
 TILT, HEADING, PLACE, HEIGHT, TIME = [0, 1], [2], [3, 4], [5], [6]
-_RANGE, _LIFT, SIZE = 7, 8, 9
+_BIASES, SIZE = 7, 10
 
 _LOOSE = np.array([0.5, 0.5, 10.0, 0.7, 0.7, 0.7, 2.0])  # how wrong a stated pose and offset may be
 _RANGE_BIAS = 0.05
 _LIFT_BIAS = (0.3, 0.01)  # rad: of an array that gives directions, and of one wide enough to give range
-_BENT = 0.6  # rad: a small array's errors of elevation do not average out, so each counts for little
+_ONE_SIDED = 0.75  # the length of the sounds' mean bearing: about that of 145° evenly covered
 _ALIKE = 0.4  # s over which a localizer's errors are much the same
 _FREEDOM = 4.0
 _CLUTTER = 0.25 / (2 * np.pi)  # per steradian, against a talker's density
@@ -53,7 +54,7 @@ class Alignment:
 
     @property
     def biases(self) -> Array:
-        return self.state[_RANGE:]
+        return self.state[_BIASES:]
 
     @property
     def offset(self) -> float:
@@ -69,26 +70,28 @@ class Aligner:
             SearchSpace(array, None, np.random.default_rng(0)) if len(array.microphones) > 1 else None
         )
         self._flat = self._space is not None and self._space.dimensions == 2
+        self.small = self._space is not None and not self._space.ranging
         self._axes, self._distances = pairs.axes[pairs.sound], pairs.distances[pairs.sound]
         stated = pairs.covariances[pairs.sound] / self._distances[:, None, None] ** 2
-        if self._space is not None and self._flat and not self._space.ranging:
-            rising = self._axes[:, :2] @ self._space.front
-            rising /= np.linalg.norm(rising, axis=1, keepdims=True) + 1e-12
-            stated[:, :2, :2] += _BENT**2 * rising[:, :, None] * rising[:, None]
         self._variances, self._principal = np.linalg.eigh(stated)
         lift = _LIFT_BIAS[bool(self._space and self._space.ranging)]
-        self._prior = np.append(_LOOSE, [_RANGE_BIAS, lift]) ** -2.0
+        self._prior = np.append(_LOOSE, [_RANGE_BIAS, lift, 2 * lift]) ** -2.0
         crowd = np.searchsorted(np.sort(pairs.times), np.add.outer([-_ALIKE / 2, _ALIKE / 2], pairs.times))
         self._independence = 1 / np.maximum(crowd[1] - crowd[0], 1)
 
     @property
     def blind(self) -> tuple[int, ...]:
         """The entries that this kind of array cannot give. Echoes bend a small one's elevations by up to 20°,
-        by an amount that changes with range just as a wrong height would.
+        by an amount that changes with range as a wrong height would; a tilt shows only from opposite sides.
         """
         if self._space is None or self._space.dimensions == 1:
             return (*TILT, *HEIGHT)
-        return () if self._space.ranging else (*HEIGHT,)
+        if self._space.ranging:
+            return ()
+        rays = self.pairs.axes[:, 2] @ self.stated.rotation[:2].T
+        bearings = rays / (np.linalg.norm(rays, axis=1, keepdims=True) + 1e-12)
+        surrounded = np.linalg.norm(bearings.mean(axis=0)) < _ONE_SIDED
+        return (*HEIGHT,) if surrounded else (*TILT, *HEIGHT)
 
     def starts(self, most: int) -> list[tuple[Pose, float]]:
         """The likeliest headings, each with its offset. A flat array may also lie the other way up."""
@@ -128,7 +131,7 @@ class Aligner:
             if not blur and np.abs(step).max() < 2e-4:
                 break
         # Only the localizer's biases keep their priors, so that what the sounds leave open shows as open.
-        information += np.diag(self._prior * np.where(np.arange(SIZE) < _RANGE, 1e-4, 1))
+        information += np.diag(self._prior * np.where(np.arange(SIZE) < _BIASES, 1e-4, 1))
         covariance = np.zeros((SIZE, SIZE))
         covariance[np.ix_(free, free)] = np.linalg.inv(information[np.ix_(free, free)])
         evidence -= 0.5 * float(self._prior @ state**2)
@@ -139,7 +142,8 @@ class Aligner:
         local = self._folded(pose.unapply(people))
         ranges = np.sqrt(np.einsum("ni,ni->n", local, local)).clip(0.05)
         if self._space is not None and self._flat:
-            local = local + np.outer(biases[1] * ranges, self._space.front)
+            lift = biases[1] * ranges + biases[2] * (local @ self._space.front)
+            local = local + np.outer(lift, self._space.front)
         x, y, z = np.einsum("nij,nj->in", self._axes, local)
         across = np.hypot(x, y) + 1e-12
         scale = np.arctan2(across, z) / across  # true angles, so that a person behind is not a match
@@ -160,7 +164,7 @@ class Aligner:
         return along + np.linalg.norm(local - along, axis=1, keepdims=True) * heard
 
     def _vote(self, pose: Pose, people: Array, in_view: Array) -> float:
-        across = self.errors(pose, people, np.zeros(2))[:, :2]
+        across = self.errors(pose, people, np.zeros(3))[:, :2]
         votes = np.zeros(len(self.pairs.times))
         np.maximum.at(
             votes, self.pairs.sound, in_view * np.exp(-(across**2).sum(axis=1) / _BLURS[0] ** 2 / 2)
@@ -171,7 +175,7 @@ class Aligner:
         """Each pair's error and its covariance, and whether its person is in view."""
         pairs, pose, offset = self.pairs, _moved(start, state), state[TIME[0]]
         people, in_view = pairs.positions(offset), pairs.in_view(offset)
-        errors = self.errors(pose, people, state[_RANGE:])
+        errors = self.errors(pose, people, state[_BIASES:])
         turn = self._axes @ pose.rotation.T
         squared_ranges = ((people - pose.position) ** 2).sum(axis=1).clip(0.01)
         covariances = turn @ pairs.spreads(offset) @ turn.transpose(0, 2, 1) / squared_ranges[:, None, None]
@@ -208,7 +212,7 @@ class Aligner:
         people, velocities = self.pairs.positions(state[TIME[0]]), self.pairs.velocities(state[TIME[0]])
         columns = [
             self.errors(
-                _moved(start, state + step), people + step[TIME] * velocities, (state + step)[_RANGE:]
+                _moved(start, state + step), people + step[TIME] * velocities, (state + step)[_BIASES:]
             )
             for step in _STEP * np.eye(SIZE)
         ]

@@ -21,6 +21,7 @@ _LEAST_SPREAD = 0.15  # m, as a standard deviation: a swaying head and a single 
 _WALKING = 0.2  # m/s
 _DECISIVE = 5.0  # the log-likelihood by which the best fit must beat a different one
 _REFUTED = 3.0  # standard deviations from the fit, beyond which a stated value is not kept
+_BENT_TILT = np.radians(1.5)  # of a small array: its room's echoes differ from side to side
 _WALK = "Record a minute in which one person walks all round the array, near and far, in view, and talks."
 
 # For each part: its entries in the state, and the largest standard deviation at which it counts as found.
@@ -105,12 +106,19 @@ def correct(array: MicrophoneArray, observations: Observations) -> Correction:
     _require_agreement(pairs, best)
     _require_walking(pairs, best)
     held, final = aligner.blind, best
+    floors = {"tilt": _BENT_TILT} if aligner.small else {}
     for part in _OPTIONAL:
-        (entries, bound), deviation = _PARTS[part], _deviation(final, part)
-        if deviation > bound and np.linalg.norm(final.state[entries]) < _REFUTED * deviation:
+        entries, bound = _PARTS[part]
+        deviation = np.hypot(_deviation(final, part), floors.get(part, 0.0))
+        doubtful = entries[0] not in held and (deviation > bound or part in floors)
+        if doubtful and np.linalg.norm(final.state[entries]) < _REFUTED * deviation:
             held += tuple(entries)
             final = _refit(aligner, start, best, held)
-    deviations = {part: _deviation(final, part) for part in _PARTS if _PARTS[part][0][0] not in held}
+    deviations = {
+        part: float(np.hypot(_deviation(final, part), floors.get(part, 0.0)))
+        for part, (entries, _) in _PARTS.items()
+        if entries[0] not in held
+    }
     loose = [part for part in deviations if part not in _OPTIONAL and deviations[part] > _PARTS[part][1]]
     if loose:
         raise UndeterminedError(f"the recording leaves its {' and '.join(loose)} too uncertain. {_WALK}")
@@ -133,11 +141,10 @@ def correct(array: MicrophoneArray, observations: Observations) -> Correction:
 
 
 def _refit(aligner: Aligner, start: Pose, best: Alignment, held: tuple[int, ...]) -> Alignment:
-    """From the best fit's heading and place, with the stated tilt and height."""
-    rotation = Rotation.from_rotvec([0, 0, best.state[HEADING[0]]]).as_matrix() @ start.rotation
-    return aligner.refine(
-        Pose(np.append(best.pose.position[:2], start.position[2]), rotation), best.offset, held
-    )
+    """From the best fit, with the parts that are held put back as stated."""
+    level = Rotation.from_rotvec([0, 0, best.state[HEADING[0]]]).as_matrix() @ start.rotation
+    position = np.append(best.pose.position[:2], start.position[2])
+    return aligner.refine(Pose(position, level), best.offset, held)
 
 
 def _residual(pairs: Pairs, errors: Array, matched: Array) -> float:
