@@ -12,10 +12,10 @@ from avtrack.stamped import Audio, Heads, Image, ImageTracks, Tracks
 from avtrack.tracking.image.tracker import ImageTracker, image_method
 
 
-def with_method_defaults(overrides: Overrides) -> dict[str, object]:
-    """The settings, with the direction finder that the chosen method's paper uses unless another is named."""
+def finder_setting(overrides: Overrides) -> dict[str, object]:
+    """The direction finder of the chosen method's paper, as a default for the user's settings to override."""
     method = image_method(overrides)
-    return {**({"localizer.method": method.finder} if method and method.finder else {}), **overrides}
+    return {"localizer.method": method.finder} if method and method.finder else {}
 
 
 def observe(
@@ -34,7 +34,7 @@ def observe(
                 images.append(event)
             yield starts(event) if starts and isinstance(event, Image) else event
 
-    for event in detect(noted(), rig, with_method_defaults(overrides), seed):
+    for event in detect(noted(), rig, {**finder_setting(overrides), **overrides}, seed):
         yield from images
         images.clear()
         yield event
