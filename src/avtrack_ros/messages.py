@@ -21,7 +21,7 @@ from vision_msgs.msg import (
 from avtrack import limits
 from avtrack.errors import InputError
 from avtrack.recordings.messages import header_message, seconds_from
-from avtrack.stamped import VISUAL, Array, Heads, Sources, Tracks
+from avtrack.stamped import VISUAL, Array, Heads, ImageTracks, Sources, Tracks
 from avtrack.vision.head import HEAD_SIZE
 from avtrack_ros.sensor_messages import build
 
@@ -220,6 +220,35 @@ def sources_from(message: Detection3DArray, sensor: str) -> Sources:
         powers=_scores(detections, "power", 0.0),
         appearances=_appearances_of(detections),
         views=_views(detections, time),
+    )
+
+
+def image_tracks_message(tracks: ImageTracks, frame: str) -> Detection2DArray:
+    message = Detection2DArray(header=header(tracks.time, frame))
+    for track, point, box in zip(tracks.ids, tracks.points.tolist(), tracks.boxes.tolist(), strict=True):
+        results = [_hypothesis("person", 1.0, (*point, 0))]
+        if np.isfinite(tracks.effective_sample_size):
+            results.append(_hypothesis("effective_sample_size", tracks.effective_sample_size))
+        detection = Detection2D(header=message.header, results=results, id=str(track))
+        centre = detection.bbox.center.position
+        centre.x, centre.y, detection.bbox.size_x, detection.bbox.size_y = box
+        message.detections.append(detection)
+    return message
+
+
+def image_tracks_from(message: Detection2DArray, sensor: str) -> ImageTracks:
+    detections = _limited(message, sensor)
+    boxes = [entry.bbox for entry in detections]
+    sizes = _scores(detections, "effective_sample_size", np.nan)
+    return ImageTracks(
+        seconds_from(message.header.stamp),
+        sensor,
+        np.array([int(entry.id) for entry in detections], int),
+        np.array([_position(entry.results[0])[:2] for entry in detections]).reshape(-1, 2),
+        np.array([(b.center.position.x, b.center.position.y, b.size_x, b.size_y) for b in boxes]).reshape(
+            -1, 4
+        ),
+        np.nan if sizes is None else float(sizes[0]),
     )
 
 

@@ -56,8 +56,9 @@ class PlayerNode(GraphNode):
         self._backlogs |= {f"{array.name}/sources": Backlog(0.2, 3) for array in rig.arrays}
         self._backlogs[f"{VISUAL}/sources"] = Backlog(0.2, 3 * len(rig.cameras))
         self._backlogs["tracks"] = Backlog(0.8, 3 * len(rig.sensors))
+        self._backlogs |= {f"{camera.name}/tracks": Backlog(0.8, 3) for camera in rig.cameras}
         for topic, backlog in self._backlogs.items() if self.values["pace"] else ():
-            kind = Detection2DArray if topic.endswith("/heads") else Detection3DArray
+            kind = Detection2DArray if topic.endswith(("/heads", "/tracks")) else Detection3DArray
             self.listen(topic, [kind], partial(self.on_answer, backlog), raw=True)
 
     def now(self) -> float:
@@ -137,7 +138,7 @@ class PlayerNode(GraphNode):
         if isinstance(event, Audio):
             topics.append(f"{event.sensor}/sources")
         elif isinstance(event, Image):
-            topics += [f"{event.sensor}/heads", f"{VISUAL}/sources"]
+            topics += [f"{event.sensor}/heads", f"{event.sensor}/tracks", f"{VISUAL}/sources"]
         for topic in topics:
             self._backlogs[topic].stamps.append(event.time)
 

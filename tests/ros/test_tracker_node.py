@@ -20,7 +20,8 @@ from avtrack.rig.pose import Pose
 from avtrack.stamped import Heads, Sources, Tracks
 from avtrack_ros.messages import heads_message, sources_message, tracks_from
 from avtrack_ros.sensor_messages import build
-from avtrack_ros.tracker import TrackerNode, active_speaker
+from avtrack_ros.tracker import TrackerNode
+from avtrack_ros.tracking_node import active_speaker
 from avtrack_ros.triangulator import TriangulatorNode
 
 
