@@ -12,6 +12,8 @@ SHELL := bash
 PYTHON ?=
 NUMPY1 := env -u PYTHONPATH -u LD_LIBRARY_PATH .venv-numpy1/bin/python
 IN_VENV := . tools/env.sh &&
+# An earlier colcon build lacks the modules that were added since.
+IN_SOURCE := $(IN_VENV) export PYTHONPATH="$$PWD/src$${PYTHONPATH:+:$$PYTHONPATH}" &&
 # ROS's own pytest plugins do not load under a current pytest.
 PYTEST := -m pytest -p no:launch_testing -p no:launch_ros -n 2 --dist worksteal
 
@@ -40,7 +42,7 @@ lint: .venv/.installed-dev
 	$(IN_VENV) ruff check . && ruff format --check . && mypy
 
 test-main: .venv/.installed-dev $(SIDES)
-	$(IN_VENV) python $(PYTEST)
+	$(IN_SOURCE) python $(PYTEST)
 
 # The versions that ROS 2 Jazzy brings from apt.
 test-numpy1: .venv-numpy1/.installed
@@ -48,7 +50,7 @@ test-numpy1: .venv-numpy1/.installed
 	$(NUMPY1) $(PYTEST) -n 0 tests/ros/test_sensor_messages.py
 
 bench: .venv/.installed-dev
-	$(IN_VENV) for benchmark in benchmarks/[!_]*.py; do echo; echo "## $$benchmark"; python "$$benchmark"; done
+	$(IN_SOURCE) for benchmark in benchmarks/[!_]*.py; do echo; echo "## $$benchmark"; python "$$benchmark"; done
 
 system-packages:
 	dpkg --status $(SYSTEM_PACKAGES) >/dev/null 2>&1 || { apt-get update -qq && \
