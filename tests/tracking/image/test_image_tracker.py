@@ -100,7 +100,7 @@ def test_a_head_in_one_frame_starts_nobody():
 
 
 def test_a_lost_track_is_restarted_under_its_id():
-    tracker = tracker_of("v-pf")
+    tracker = tracker_of("av-pf-2d")
 
     def path(time):
         return np.array([3, 0.0 if time < 0.4 else 0.5, 1.5])

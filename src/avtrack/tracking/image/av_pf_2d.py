@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from avtrack.stamped import Array
+from avtrack.tracking.image.colour import Template
 from avtrack.tracking.image.directions import talker_position
 from avtrack.tracking.image.frame import Bearing, Frame
 from avtrack.tracking.image.motion import TOP_IMAGE_SPEED, accelerated
@@ -19,6 +20,8 @@ HEIGHT_SPAN = 0.3  # metres: the thesis draws the talker's height from 1.5 to 1.
 
 class AvPf2d(VPf):
     _talker: Array | None = None
+    _template: Template | None = None
+    _height = math.nan
 
     def propagate(self, frame: Frame) -> Array:
         scale = frame.view.scale
@@ -29,8 +32,12 @@ class AvPf2d(VPf):
     def weigh(self, frame: Frame, heard: list[Bearing]) -> Array:
         view = frame.view
         visual = self.seen(view)
-        if heard and self.person.position is not None:
-            self._talker = talker_position(heard, self.person.position)
+        position, template = self.person.position, self.person.templates[view.sensor]
+        # The height is taken only with a new template. Taken from each estimate, it would wander off.
+        if position is not None and template is not self._template:
+            self._template, self._height = template, position[2]
+        if heard and position is not None:
+            self._talker = np.append(talker_position(heard, position)[:2], self._height)
         if self._talker is None:
             return visual
         point = view.project(self._talker + np.array([0, 0, HEIGHT_SPAN * (self.random.random() - 0.5)]))

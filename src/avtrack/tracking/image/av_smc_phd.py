@@ -24,7 +24,6 @@ from avtrack.tracking.resampling import systematic_resample
 
 SURVIVAL, DETECTION = 0.99, 0.98
 BIRTH_MASS = 0.1  # of particles that only sound or colour vouches for
-LEAST_MASS = 0.5  # of a speaker
 SHARPNESS = 50.0  # λ of the colour likelihood exp(−λ D²)
 FOUND = 0.2  # the D² under which a reference histogram counts as found
 
@@ -77,7 +76,7 @@ class AvSmcPhd:
         likelihood, clutter = self.measure(frame, people, lines)
         # Step 5: update (eq. 5), estimation and resampling.
         self.weights, _ = correct(self.weights, likelihood, DETECTION, np.full(len(likelihood), clutter))
-        self._estimate(view, people)
+        self._estimate(view, people, lines)
         self.effective_sample_size = effective_sample_size(self.weights)
         count = self.settings.particles * len(people)
         if self.effective_sample_size < count / 2 or len(self.weights) != count:
@@ -125,7 +124,8 @@ class AvSmcPhd:
         if any(person not in people for person in self.sizes):
             mouths = [person.mouths[view.sensor] for person in self.sizes]
             staying = np.array([person in people for person in self.sizes])
-            kept = staying[cdist(self.states[:, :2], mouths).argmin(axis=1)]
+            apart = cdist(self.states[:, :2], mouths)
+            kept = apart[:, staying].min(axis=1, initial=np.inf) <= apart[:, ~staying].min(axis=1)
             self.states, self.weights = self.states[kept], self.weights[kept]
         self.speakers = {person: state for person, state in self.speakers.items() if person in people}
         for person in people:
@@ -136,24 +136,40 @@ class AvSmcPhd:
         self.sizes = {person: person.sizes[view.sensor] for person in people}
 
     def _direction_lines(self, frame: Frame, people: Sequence[Person]) -> dict[Person, DirectionLine]:
-        """Each person's line, from the nearest bearing (eq. 27) of the first array that hears them."""
+        """Each person's line, from the nearest bearing (eq. 27). A spare one may be a missing person's."""
+        shares = share_out(frame.bearings, [person.position for person in people])
+        spare = [bearing for bearing in frame.bearings if not any(bearing in own for own in shares)]
         lines = {}
-        for person, own in zip(people, share_out(frame.bearings, [p.position for p in people]), strict=True):
+        for person, own in zip(people, shares, strict=True):
+            if not own and spare and person not in self.speakers:
+                own = [spare.pop(0)]
             if own and person.position is not None:
                 line = DirectionLine.of(frame.view, own[0], person.position)
                 if line is not None:
                     lines[person] = line
         return lines
 
-    def _estimate(self, view: View, people: Sequence[Person]) -> None:
-        """K-means, and each heavy cluster goes to the nearest person."""
-        mouths = np.array([person.mouths[view.sensor] for person in people])
-        shares = cluster(self.states[:, :2], self.weights, mouths, self.reach(view) / 2) * self.weights
-        shares = shares[shares.sum(axis=1) > LEAST_MASS]
+    def around(self, view: View, person: Person, line: DirectionLine | None) -> Array:
+        """(particles,) Which are near where a person last was or, if they are missing, near their line."""
+        places = [person.mouths[view.sensor]]
+        if line is not None and person not in self.speakers:
+            places.append(line.point)
+        return cdist(places, self.states[:, :2]).min(axis=0) < self.reach(view)
+
+    def _estimate(self, view: View, people: Sequence[Person], lines: dict[Person, DirectionLine]) -> None:
+        """K-means. A cluster is as many speakers as its mass says, and they are the nearest people."""
+        seeds = np.array([person.mouths[view.sensor] for person in people])
+        for seed, person in zip(seeds, people, strict=True):
+            if person not in self.speakers and (near := self.around(view, person, lines.get(person))).any():
+                seed[:] = self.states[near][self.weights[near].argmax(), :2]
+        shares = cluster(self.states[:, :2], self.weights, seeds, self.reach(view) / 2) * self.weights
+        shares = shares.repeat(np.rint(shares.sum(axis=1)).clip(max=len(people)).astype(int), axis=0)
         masses = shares.sum(axis=1)
         states = shares @ self.states / masses[:, None]
+        # Somebody who was missing does not take the place of somebody who was not.
+        costs = cdist(seeds, states[:, :2]) / self.reach(view) + [[p not in self.speakers] for p in people]
         self.speakers, self.masses = {}, {}
-        for row, column in zip(*assign(cdist(mouths, states[:, :2]), 2 * self.reach(view)), strict=True):
+        for row, column in zip(*assign(costs, 2.0), strict=True):
             self.speakers[people[row]] = Estimate(states[column], self.sizes[people[row]])
             self.masses[people[row]] = min(masses[column], 1.0)
 

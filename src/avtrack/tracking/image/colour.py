@@ -40,7 +40,11 @@ def _hsv(pixels: Array) -> Array:
     return np.where(coloured, 8 + (hue >> 4) * 4 + (saturation >> 6), value >> 5)
 
 
-PALETTES = {"hue": Palette(8, _hue), "hsv": Palette(72, _hsv), "rgb": Palette(512, _rgb)}
+PALETTES = {
+    "hue": Palette(8, _hue),
+    "hsv": Palette(72, _hsv),
+    "rgb": Palette(512, _rgb),
+}
 
 
 def _sample(pixels: Array, centres: Array, sizes: Array, palette: Palette) -> Array:

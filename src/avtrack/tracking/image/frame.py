@@ -61,7 +61,8 @@ class View:
         """Where a head of this size at this pixel is in the rig's frame, to about a tenth of its range."""
         if self.lens is None:
             return None
-        origin, rays = self.rays(point[None])
+        # A lens's distortion can be undone only within the image.
+        origin, rays = self.rays(point.clip(0, self.size - 1)[None])
         return origin + rays[0] * self.lens.matrix[1, 1] * HEAD_SIZE / size
 
 

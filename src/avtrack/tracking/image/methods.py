@@ -57,4 +57,7 @@ IMAGE_METHODS = {
     "av-pf-rand": ImageMethod(ParticleSettings, partial(Bank, AvPfRand), cameras=2, spatial=True),
 }
 
-IMAGE_SECTIONS = (ImageSettings, *dict.fromkeys(method.settings for method in IMAGE_METHODS.values()))
+IMAGE_SECTIONS: tuple[type[Settings], ...] = (
+    ImageSettings,
+    *dict.fromkeys(method.settings for method in IMAGE_METHODS.values()),
+)

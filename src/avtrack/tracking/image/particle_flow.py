@@ -64,8 +64,7 @@ class ParticleFlowPhd(AvSmcPhd, ABC):
         """Eq. 30: the peak of the reference histogram, drawn toward a direction of arrival close by."""
         view = frame.view
         template, last, size = person.templates[view.sensor], person.mouths[view.sensor], self.sizes[person]
-        starts = np.vstack([last, self.states[:, :2]])
-        starts = starts[np.linalg.norm(starts - last, axis=1) < self.reach(view)]
+        starts = np.vstack([last, self.states[self.around(view, person, line), :2]])
         best = starts[template.squared_distances(view.pixels, starts, size).argmin()]
         seen, size, distance = template.climb(view.pixels, best, size)
         if distance >= FOUND:

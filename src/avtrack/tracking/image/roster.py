@@ -17,14 +17,13 @@ from avtrack.tracking.identities import assign
 from avtrack.tracking.image.colour import Palette, Template
 from avtrack.tracking.image.filter import Estimate, Person
 from avtrack.tracking.image.frame import Frame, View
+from avtrack.tracking.image.record import STRIDE, Record, clothes_of
 from avtrack.tracking.image.sightings import Sighting, best_heads, sightings
 
 CONFIRMATIONS = 3  # sightings in a row
 ON_HEAD = 0.75  # head sizes between a track and a head that is its own
-STRIDE = 5.0  # head sizes a second, at a walk
 EDGE_PATIENCE = 0.2  # seconds: unseen at the image's edge, a person has left
 MEMORY = 30.0  # seconds for which a returning person gets their id again
-LEAST_LIKENESS = 0.7  # the Bhattacharyya coefficient of one person's clothes in two visits
 MOST_PEOPLE = 32
 _NO_MATCH = 10.0
 
@@ -44,16 +43,6 @@ class ImageSettings(Settings):
     )
 
 
-@dataclass(eq=False)
-class _Entry:
-    """detected: when a head last lay on the person. clothes: the summed roots of their appearances."""
-
-    person: Person
-    detected: float
-    clothes: Array | None = None
-    present: bool = True
-
-
 class Roster:
     """by_hand: each head that it is given starts a person at once, and nobody is ever renewed or ended."""
 
@@ -67,12 +56,12 @@ class Roster:
     ) -> None:
         self.settings, self.restarts = settings, 0
         self._palette, self._cameras, self._ids, self._by_hand = palette, cameras, ids, by_hand
-        self._entries: list[_Entry] = []
+        self._records: list[Record] = []
         self._strays: list[tuple[Array, int]] = []
 
     @property
     def people(self) -> list[Person]:
-        return [entry.person for entry in self._entries if entry.present]
+        return [record.person for record in self._records if record.present]
 
     def update(self, frame: Frame, estimates: dict[Person, Estimate]) -> dict[Person, Estimate]:
         """Take a step's estimates. Returns those to report: without the ended, and with the started."""
@@ -82,40 +71,38 @@ class Roster:
         if self._by_hand:
             started = [self._start(frame, sighting, None) for sighting in found]
         else:
-            tracked = [entry for entry in self._entries if entry.present and entry.person in estimates]
+            tracked = [record for record in self._records if record.present and record.person in estimates]
             owners = {name: self._recognise(frame.time, view, tracked) for name, view in frame.views.items()}
             started = self._start_strays(frame, found, owners)
             self._end(frame)
         reported = estimates | dict(started)
         return {person: reported[person] for person in self.people if person in reported}
 
-    def _recognise(self, time: float, view: View, tracked: list[_Entry]) -> dict[int, _Entry]:
+    def _recognise(self, time: float, view: View, tracked: list[Record]) -> dict[int, Record]:
         """Whose track each head lies on."""
         heads, indices = view.heads, best_heads(view)
         if heads is None or not len(indices) or not tracked:
             return {}
-        mouths = [entry.person.mouths[view.sensor] for entry in tracked]
+        mouths = [record.person.mouths[view.sensor] for record in tracked]
         apart = cdist(mouths, heads.points[indices]) / np.maximum(heads.boxes[indices, 3], 1)
         # Where two tracks meet, only size and clothes can tell whose head it is that shows.
-        sizes = np.array([entry.person.templates[view.sensor].size for entry in tracked])
-        resized = np.abs(np.log(np.maximum(heads.boxes[indices, 3], 1) / sizes[:, None]))
-        worn = [_clothes(view, index) for index in indices]
+        resized = np.array([record.resizing(view, indices, time) for record in tracked])
+        worn = [clothes_of(view, index) for index in indices]
         unlike = np.nan_to_num(
-            [[_unlikeness(entry, clothes) for clothes in worn] for entry in tracked], nan=0.5
+            [[record.unlikeness(clothes) for clothes in worn] for record in tracked], nan=0.5
         )
+        costs = np.where((apart < ON_HEAD) & (resized < 1), apart + resized + unlike, _NO_MATCH)
         owners = {}
-        for row, column in zip(
-            *assign(np.where(apart < ON_HEAD, apart + resized + unlike, _NO_MATCH), _NO_MATCH), strict=True
-        ):
-            entry, index = tracked[row], int(indices[column])
-            owners[index], entry.detected = entry, time
-            _dress(entry, _clothes(view, index))
+        for row, column in zip(*assign(costs, _NO_MATCH), strict=True):
+            record, index = tracked[row], int(indices[column])
+            owners[index] = record
+            record.note(time, view, index)
             if self.settings.renew_templates:
-                self._cut(entry.person, view, index)
+                self._cut(record.person, view, index)
         return owners
 
     def _start_strays(
-        self, frame: Frame, found: list[Sighting], owners: dict[str, dict[int, _Entry]]
+        self, frame: Frame, found: list[Sighting], owners: dict[str, dict[int, Record]]
     ) -> list[tuple[Person, Estimate]]:
         """Start on each sighting that no one track has explained for some frames."""
         heads = frame.view.heads
@@ -134,44 +121,34 @@ class Roster:
             if count < CONFIRMATIONS:
                 self._strays.append((mouth, count))
                 continue
-            entry = next(filter(None, claim), None) or self._identify(frame, index)
-            if entry is not None or len(self.people) < MOST_PEOPLE:
-                started.append(self._start(frame, sighting, entry))
-                held.add(entry)
+            record = next(filter(None, claim), None) or self._identify(frame, index)
+            if record is not None or len(self.people) < MOST_PEOPLE:
+                started.append(self._start(frame, sighting, record))
+                held.add(record)
         return started
 
-    def _identify(self, frame: Frame, index: int) -> _Entry | None:
+    def _identify(self, frame: Frame, index: int) -> Record | None:
         """Of those whom no head lies on, the one who could have got here and is dressed most alike."""
         view = frame.view
-        assert view.heads is not None
-        clothes, best, least = _clothes(view, index), None, 1.0
-        for entry in self._entries:
-            if entry.detected >= frame.time:
-                continue
-            apart = math.dist(entry.person.mouths[view.sensor], view.heads.points[index])
-            reach = max(view.heads.boxes[index, 3], 1) * (2 + STRIDE * (frame.time - entry.detected))
-            distance = apart / reach if math.isfinite(apart) else 0.9
-            cost, unlike = distance, _unlikeness(entry, clothes)
-            if not math.isnan(unlike):
-                cost = (unlike + distance) / 2 if entry.present else max(unlike, distance)
-            if cost < least:
-                best, least = entry, cost
-        return best
+        unseen = [record for record in self._records if record.detected < frame.time]
+        seen = [record.person for record in self._records if record.detected >= frame.time]
+        costs = [record.strangeness(view, index, frame.time, seen) for record in unseen]
+        return unseen[int(np.argmin(costs))] if min(costs, default=1) < 1 else None
 
-    def _start(self, frame: Frame, sighting: Sighting, entry: _Entry | None) -> tuple[Person, Estimate]:
-        person = Person(next(self._ids) if entry is None else entry.person.id, position=sighting.position)
-        if entry is None:
-            entry = _Entry(person, frame.time)
-            self._entries.append(entry)
-        elif entry.present:
+    def _start(self, frame: Frame, sighting: Sighting, record: Record | None) -> tuple[Person, Estimate]:
+        person = Person(next(self._ids) if record is None else record.person.id, position=sighting.position)
+        if record is None:
+            record = Record(person)
+            self._records.append(record)
+        elif record.present:
             self.restarts += 1
-        entry.person, entry.detected, entry.present = person, frame.time, True
+        record.person, record.present = person, True
         for name, index in sighting.heads.items():
             view = frame.views[name]
             assert view.heads is not None
             person.mouths[name] = view.heads.points[index]
             self._cut(person, view, index)
-            _dress(entry, _clothes(view, index))
+            record.note(frame.time, view, index)
         lead = frame.view.sensor
         return person, Estimate(
             np.append(person.mouths[lead], [0, 0]), person.sizes[lead], sensors=(*frame.views,)
@@ -185,18 +162,19 @@ class Roster:
 
     def _end(self, frame: Frame) -> None:
         looked = any(view.heads is not None for view in frame.views.values())
-        for entry in self._entries:
-            person = entry.person
+        for record in self._records:
+            person = record.person
             inside = any(
-                view.margin(person.mouths[name]) > person.sizes[name] for name, view in frame.views.items()
+                view.margin(person.mouths[name]) > person.sizes[name] and not record.at_edge[name]
+                for name, view in frame.views.items()
             )
             patience = EDGE_PATIENCE if looked and not inside else self.settings.patience
-            entry.present &= frame.time - entry.detected <= patience
+            record.present &= frame.time - record.detected <= patience
         gone = [
-            entry for entry in self._entries if not entry.present and frame.time - entry.detected < MEMORY
+            record for record in self._records if not record.present and frame.time - record.detected < MEMORY
         ]
-        remembered = sorted(gone, key=lambda entry: -entry.detected)[:MOST_PEOPLE]
-        self._entries = [entry for entry in self._entries if entry.present or entry in remembered]
+        remembered = sorted(gone, key=lambda record: -record.detected)[:MOST_PEOPLE]
+        self._records = [record for record in self._records if record.present or record in remembered]
 
 
 def _place(person: Person, estimate: Estimate, frame: Frame) -> None:
@@ -206,28 +184,5 @@ def _place(person: Person, estimate: Estimate, frame: Frame) -> None:
         return
     person.position = estimate.point
     for name, view in frame.views.items():
-        person.mouths[name], person.sizes[name] = (
-            view.project(estimate.point),
-            float(view.head_sizes(estimate.point)),
-        )
-
-
-def _clothes(view: View, index: int) -> Array | None:
-    assert view.heads is not None
-    if view.heads.appearances is None or not view.heads.appearances[index].any():
-        return None
-    histogram = view.heads.appearances[index].astype(float)
-    return np.sqrt(histogram / histogram.sum())
-
-
-def _unlikeness(entry: _Entry, clothes: Array | None) -> float:
-    """0 for the same clothes, 1 at the least likeness, NaN if either is unknown."""
-    if clothes is None or entry.clothes is None or len(clothes) != len(entry.clothes):
-        return math.nan
-    return float(1 - clothes @ entry.clothes / np.linalg.norm(entry.clothes)) / (1 - LEAST_LIKENESS)
-
-
-def _dress(entry: _Entry, clothes: Array | None) -> None:
-    if clothes is not None:
-        known = entry.clothes is not None and len(entry.clothes) == len(clothes)
-        entry.clothes = entry.clothes + clothes if known else clothes
+        person.mouths[name] = view.project(estimate.point)
+        person.sizes[name] = float(view.head_sizes(estimate.point))
