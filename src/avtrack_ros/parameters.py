@@ -103,10 +103,3 @@ def rig_of(parameter: str) -> Rig:
     if not parameter:
         raise InputError("Parameter 'rig' is not set. Give the path of a rig file.")
     return parse_rig(parameter, "Parameter 'rig'") if "\n" in parameter else load_rig(parameter)
-
-
-def device_file(device: str, rig_parameter: str) -> Path | None:
-    """The file that a sensor's `device` names, if it is one. A relative path starts at the rig file."""
-    folder = Path() if "\n" in rig_parameter else Path(rig_parameter).parent
-    path = folder / Path(device).expanduser()
-    return path if path.is_file() else None
