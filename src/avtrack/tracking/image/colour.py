@@ -24,8 +24,13 @@ class Palette:
     classify: Callable[[Array], Array]
 
 
+def _channels(pixels: Array) -> Array:
+    """Hue, saturation and value, each from 0 to 255."""
+    return cv2.cvtColor(pixels, cv2.COLOR_BGR2HSV_FULL).transpose(2, 0, 1)
+
+
 def _hue(pixels: Array) -> Array:
-    return cv2.cvtColor(pixels, cv2.COLOR_BGR2HSV_FULL)[..., 0] >> 5
+    return _channels(pixels)[0] >> 5
 
 
 def _rgb(pixels: Array) -> Array:
@@ -35,7 +40,7 @@ def _rgb(pixels: Array) -> Array:
 
 def _hsv(pixels: Array) -> Array:
     """Hue by saturation where there is colour to speak of, and value where there is not."""
-    hue, saturation, value = cv2.split(cv2.cvtColor(pixels, cv2.COLOR_BGR2HSV_FULL))
+    hue, saturation, value = _channels(pixels)
     coloured = (saturation > 0.1 * 255) & (value > 0.2 * 255)
     return np.where(coloured, 8 + (hue >> 4) * 4 + (saturation >> 6), value >> 5)
 

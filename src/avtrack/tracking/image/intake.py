@@ -34,6 +34,7 @@ class Intake:
         self._images: dict[str, deque[Image]] = {name: deque(maxlen=MOST_IMAGES) for name in cameras}
         self._heads: dict[str, deque[Heads]] = {name: deque(maxlen=MOST_MEASUREMENTS) for name in cameras}
         self._sources: dict[str, deque[Sources]] = {name: deque(maxlen=MOST_MEASUREMENTS) for name in arrays}
+        self._visual: list[deque] = [*self._images.values(), *self._heads.values()]
         self._first = math.inf
 
     def newest(self, value: Image | Heads | Sources) -> float | None:
@@ -58,7 +59,7 @@ class Intake:
             if not crowded and self._awaited(image.time, leading[-1].time - lag):
                 break
             yield self._frame(image)
-        for queue in (*self._images.values(), *self._heads.values(), *self._sources.values()):
+        for queue in [*self._visual, *self._sources.values()]:
             while len(queue) > 1 and queue[0].time < self.stepped - PAIRING:
                 queue.popleft()
 
@@ -75,7 +76,7 @@ class Intake:
     def _awaited(self, time: float, stale: float) -> bool:
         """Whether a stream that is still alive has yet to reach this time."""
         needs: list[tuple[deque, float]] = [(queue, time + EARSHOT) for queue in self._sources.values()]
-        needs += [(queue, time - _SAME_TIME) for queue in (*self._images.values(), *self._heads.values())]
+        needs += [(queue, time - _SAME_TIME) for queue in self._visual]
         return time > stale and any(
             stale <= queue[-1].time < due if queue else stale <= self._first for queue, due in needs
         )
