@@ -1,3 +1,16 @@
 """The ROS 2 nodes: each wraps one box of the avtrack library."""
 
-NODES = ("camera", "detector", "localizer", "mic_array", "player", "recorder", "tracker", "triangulator")
+NODES = (
+    "adm_osc",
+    "beamformer",
+    "camera",
+    "detector",
+    "hri_bridge",
+    "image_tracker",
+    "localizer",
+    "mic_array",
+    "player",
+    "recorder",
+    "tracker",
+    "triangulator",
+)

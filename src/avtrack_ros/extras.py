@@ -20,7 +20,7 @@ def extra_nodes(extras: str, rig: Rig, settings: Overrides) -> list[str]:
     method = image_method(settings)
     if chosen and method is not None and not method.spatial:
         raise InputError(
-            f"extras:={extras}: needs tracks in 3D, and this method gives pixels. Choose another."
+            f"extras:={extras}: needs tracks in 3D, but the method gives pixels. Choose another."
         )
     if "hri_bridge" in chosen:
         check_hri_messages()
@@ -35,5 +35,5 @@ def extra_nodes(extras: str, rig: Rig, settings: Overrides) -> list[str]:
 def check_hri_messages() -> None:
     if importlib.util.find_spec("hri_msgs") is None:
         raise InputError(
-            "hri_bridge needs the package hri_msgs. Install it, or leave hri_bridge out of extras."
+            "hri_bridge needs the package hri_msgs. Install it, or leave the bridge out of extras."
         )

@@ -26,11 +26,13 @@ SHARED: Arguments = {
     "params_file": ("", "A ROS parameter file."),
     "log_level": ("info", "The nodes' log level."),
     "method": ("", "The tracking method, in place of the default."),
+    "camera": ("", "The camera of a method that looks at pixels, or its two as NAME,NAME."),
     "rviz": (
         "true" if os.environ.get("DISPLAY") else "false",
         "Open RViz. The default is true if there is a display.",
     ),
     "output": ("", "A folder for tracks.csv and report.html, written when the graph stops."),
+    "extras": ("", "Further nodes, with commas between: beamformer, adm_osc, hri_bridge."),
     "discovery": (
         "localhost",
         "localhost, or subnet to let other machines see the graph, with its audio and video.",
@@ -70,7 +72,7 @@ def _flag(values: dict[str, str], name: str) -> bool:
 
 
 def _options(values: dict[str, str]) -> Options:
-    keys = {"method": "tracker.method", "rate": "rate", "loop": "loop"}
+    keys = {"method": "tracker.method", "camera": "image.camera", "rate": "rate", "loop": "loop"}
     return Options(
         namespace=values["namespace"],
         use_sim_time=_flag(values, "use_sim_time"),
@@ -78,6 +80,7 @@ def _options(values: dict[str, str]) -> Options:
         settings={key: values[name] for name, key in keys.items() if values.get(name)},
         output=values["output"],
         discovery=values["discovery"],
+        extras=values["extras"],
         here=values.get("here", ""),
         drivers=_flag(values, "drivers"),
     )

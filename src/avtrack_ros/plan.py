@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from avtrack.errors import InputError, suggest
+from avtrack.pipeline.image_chain import finder_setting
 from avtrack.recordings.recording import Recording
 from avtrack.rig.file import load_rig, rig_text
 from avtrack.rig.model import Rig
 from avtrack.settings import Overrides
 from avtrack.stamped import Audio, Image, Sources
+from avtrack.tracking.image.tracker import image_method, method_rig
+from avtrack_ros.extras import extra_nodes
 from avtrack_ros.names import check_names, check_path, remappings
 from avtrack_ros.parameters import checked, parameters_for, read_parameter_file
 from avtrack_ros.playback import Playback
@@ -47,6 +50,7 @@ class Options:
     discovery: str = "localhost"
     here: str = ""
     drivers: bool = True
+    extras: str = ""
 
 
 def plan_graph(source: str | Path | Playback, options: Options | None = None) -> Plan:
@@ -59,9 +63,16 @@ def plan_graph(source: str | Path | Playback, options: Options | None = None) ->
     rig, nodes, defaults = (
         _replayed(source, options) if isinstance(source, Playback) else _live(Path(source), options)
     )
-    nodes = _on_this_host(nodes, rig, options.here)
     sections = read_parameter_file(Path(options.params_file)) if options.params_file else {}
     explicit = checked(options.settings)
+    chosen = defaults | parameters_for(sections, f"{namespace}/tracker") | explicit
+    if image_method(chosen):
+        nodes, defaults = _with_images(nodes, rig, chosen), finder_setting(chosen) | defaults
+    centre = next(node for node in nodes if node.name == CENTRE)
+    nodes += [
+        replace(centre, executable=kind, name=kind) for kind in extra_nodes(options.extras, rig, chosen)
+    ]
+    nodes = _on_this_host(nodes, rig, options.here)
     awaited = ",".join(node.name for node in nodes if node.executable != "player")
     simulated = played if options.use_sim_time is None else options.use_sim_time
 
@@ -84,6 +95,23 @@ def _processing(rig: Rig, parameter: str, streaming: set[str]) -> list[NodePlan]
     nodes = [_of_sensor(kind, sensor, parameter) for kind, sensor in kinds if sensor in streaming]
     central = ("triangulator", "tracker") if rig.cameras else ("tracker",)
     return nodes + [NodePlan(kind, kind, parameters={"rig": parameter}) for kind in central]
+
+
+def _with_images(nodes: list[NodePlan], rig: Rig, settings: Overrides) -> list[NodePlan]:
+    """The graph for a method that looks at pixels. It needs no triangulator, nor other cameras' heads."""
+    cameras, method = [camera.name for camera in method_rig(rig, settings).cameras], image_method(settings)
+    assert method is not None
+    kept = []
+    for node in nodes:
+        if node.executable == "tracker":
+            kept.append(replace(node, executable="image_tracker"))
+        elif node.executable == "recorder" and not method.spatial:
+            kept.append(replace(node, parameters=node.parameters | {"sensor": cameras[0]}))
+        elif node.executable != "triangulator" and (
+            node.executable != "detector" or node.parameters["sensor"] in cameras
+        ):
+            kept.append(node)
+    return kept
 
 
 def _of_sensor(kind: str, sensor: str, rig: str) -> NodePlan:
@@ -135,7 +163,11 @@ def _on_this_host(nodes: list[NodePlan], rig: Rig, here: str) -> list[NodePlan]:
     for word in chosen:
         if word not in valid:
             raise InputError(f"here:={here}: the rig has no sensor '{word}'. {suggest(word, valid)}")
-    return [node for node in nodes if not chosen or node.parameters.get("sensor", CENTRE) in chosen]
+
+    def owner(node: NodePlan) -> str:
+        return CENTRE if node.executable == "recorder" else node.parameters.get("sensor", CENTRE)
+
+    return [node for node in nodes if not chosen or owner(node) in chosen]
 
 
 def _environment(discovery: str) -> dict[str, str]:
