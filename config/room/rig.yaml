@@ -10,7 +10,7 @@ volume: {min: [-2.8, -2.3, 0.9], max: [2.8, 2.3, 2.0]}
 arrays:
   - name: table
     preset: minidsp_uma16
-    device: UMA16
+    device: UMA16             # a part of its name in `avtrack check --devices`
     position: [0, 0, 0.75]
 
 cameras:

@@ -22,7 +22,7 @@ _WALKING = 0.2  # m/s
 _DECISIVE = 5.0  # the log-likelihood by which the best fit must beat a different one
 _REFUTED = 3.0  # standard deviations from the fit, beyond which a stated value is not kept
 _BENT_TILT = np.radians(1.5)  # of a small array: its room's echoes differ from side to side
-_WALK = "Record a minute in which one person walks all round the array, near and far, in view, and talks."
+_WALK = "Record a minute of one person who talks and walks round the array in view: both ways, near and far."
 
 # For each part: its entries in the state, and the largest standard deviation at which it counts as found.
 _PARTS = {

@@ -104,7 +104,10 @@ def body_frame(name: str, lens: Lens | None, pose: Pose, volume: Volume | None) 
     else:
         stated, turned = (sees(lens, way, grid(volume)).mean() for way in (pose, meant))
         level = abs(meant.rotation[2, 0]) < 0.3
-        mistaken = turned > 2 * stated if skyward else level and turned > 0.1 + 10 * stated
+        rising = pose.rotation[2, 2] > 0.3
+        mistaken = (skyward or level) and turned > (2 * stated if rising else 0.1 + 10 * stated)
+        # A body that is pitched steeply down: on its side, and looking up from above the people.
+        mistaken |= rising and level and pose.rotation[2, 0] < -0.5 and pose.position[2] > volume.maximum[2]
     if not mistaken:
         return None
     quaternion = ", ".join(f"{value:.4f}" for value in meant.quaternion.round(4) + 0.0)

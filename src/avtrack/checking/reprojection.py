@@ -50,21 +50,21 @@ class _Frames:
         self.lens = geometry.lens(frames[0].sensor).resized(*frames[0].size, f"Camera '{frames[0].sensor}'")
         self._rays: dict[int, Array] = {}
 
-    def nearest(self, time: float) -> int | None:
-        after = int(np.searchsorted(self.times, time))
-        index = min(
-            {max(after - 1, 0), min(after, len(self.times) - 1)}, key=lambda i: abs(self.times[i] - time)
-        )
-        return index if abs(self.times[index] - time) <= _TOGETHER else None
+    def nearest(self, times: Array) -> Array:
+        """The index of the frame at each time, or -1."""
+        indices = np.interp(times, self.times, np.arange(len(self.times))).round().astype(int)
+        return np.where(np.abs(self.times[indices] - times) <= _TOGETHER, indices, -1)
 
-    def angle(self, expected: _Expected, offset: float) -> float:
-        """To the nearest head. NaN where the camera saw nobody."""
-        index = self.nearest(expected.time - offset)
-        if index is None or not len(self.frames[index]):
-            return np.nan
-        if index not in self._rays:
-            self._rays[index] = self.lens.rays(self.frames[index].points)
-        return float(np.arccos(min(1.0, (self._rays[index] @ expected.rays.T).max())))
+    def angles(self, expected: _Expected) -> Array:
+        """To the nearest head, under each of _OFFSETS. NaN where the camera saw nobody."""
+        indices, places = np.unique(self.nearest(expected.time - _OFFSETS), return_inverse=True)
+        cosines = np.full(len(indices), np.nan)
+        for place, index in enumerate(indices.tolist()):
+            if index >= 0 and len(self.frames[index]):
+                if index not in self._rays:
+                    self._rays[index] = self.lens.rays(self.frames[index].points)
+                cosines[place] = (self._rays[index] @ expected.rays.T).max()
+        return np.arccos(cosines.clip(-1, 1))[places]
 
 
 def reprojection_findings(
@@ -86,11 +86,24 @@ def reprojection_findings(
             f"Camera '{name}': reprojection error {pixels:.1f} px, or {agreement.miss:.3f} m at the head."
         )
         yield Finding("ok" if agreement.miss <= _WRONG else "note", "reprojection", message)
-    yield from _blame(known)
+
+    def without(suspect: str) -> float:
+        """How far apart the other two of three cameras are."""
+        rest = {name: frames for name, frames in cameras.items() if name != suspect}
+        fits = [_agreement(name, rest, geometry, triangulator) for name in rest]
+        return max((fit.miss for fit in fits if fit is not None), default=np.inf)
+
+    suspects = sorted((name for name in known if known[name].miss > _WRONG), key=lambda n: -known[n].miss)
+    if len(cameras) == 3 and len(suspects) > 1:
+        left = {name: without(name) for name in suspects}
+        suspects = [
+            name for name in sorted(left, key=left.__getitem__) if left[name] <= 2 * min(left.values())
+        ]
+    yield from _blame(known, suspects)
 
 
-def _blame(known: Mapping[str, _Agreement]) -> Iterator[Finding]:
-    """One wrong camera spoils the others' references too, so only the likeliest is named."""
+def _blame(known: Mapping[str, _Agreement], wrong: list[str]) -> Iterator[Finding]:
+    """One wrong camera spoils the others' references too, so the likeliest is named first."""
     late = [
         name
         for name, fit in known.items()
@@ -98,19 +111,17 @@ def _blame(known: Mapping[str, _Agreement]) -> Iterator[Finding]:
         and fit.miss_at_offset < min(0.6 * fit.miss, _WRONG)
         and fit.miss > 0.03
     ]
-    wrong = [name for name, fit in known.items() if fit.miss > _WRONG]
     if late:
         name = max(late, key=lambda name: known[name].miss / max(known[name].miss_at_offset, 1e-3))
         message = f"Camera '{name}': its clock disagrees with the other cameras'."
         yield Finding("fault", "clock", f"{message} Add {known[name].offset:+.2f} s to its 'time_offset'.")
     elif wrong:
-        name = max(wrong, key=lambda name: known[name].miss)
-        others = "".join(f", or else that of '{other}'" for other in wrong if other != name)
+        others = "".join(f", or else '{other}'" for other in wrong[1:])
         yield Finding(
             "fault",
             "reprojection",
-            f"Camera '{name}': its heads are {known[name].miss:.2f} m from where the other cameras put them. "
-            f"Redo its pose and lens{others}.",
+            f"Camera '{wrong[0]}'{others}: its heads are {known[wrong[0]].miss:.2f} m from where the other "
+            "cameras put them. Redo its pose and lens.",
         )
 
 
@@ -121,8 +132,12 @@ def _expected(
     busy = [heads.time for heads in own.frames if len(heads)]
     pose, expected = geometry.pose(name, 0.0), []
     for time in busy[:: max(1, len(busy) // _INSTANTS)]:
-        nearest = ((frames, frames.nearest(time)) for other, frames in cameras.items() if other != name)
-        group = [frames.frames[index] for frames, index in nearest if index is not None]
+        nearest = (
+            (frames, int(frames.nearest(np.array(time))))
+            for other, frames in cameras.items()
+            if other != name
+        )
+        group = [frames.frames[index] for frames, index in nearest if index >= 0]
         if not group:
             continue
         sources = triangulator.triangulate(group)
@@ -146,7 +161,7 @@ def _agreement(
     firsts = np.flatnonzero(np.diff([entry.time for entry in expected], prepend=-np.inf))
     if len(firsts) < _LEAST_HEADS:
         return None
-    angles = np.array([[cameras[name].angle(entry, offset) for entry in expected] for offset in _OFFSETS])
+    angles = np.column_stack([cameras[name].angles(entry) for entry in expected])
     distances = np.array([entry.distance for entry in expected])
     misses = np.fmin.reduceat(angles * distances, firsts, axis=1)
     enough = np.isfinite(misses).sum(axis=1) >= len(firsts) / 2

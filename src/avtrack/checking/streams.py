@@ -62,9 +62,13 @@ def stream_findings(
     unbounded = Geometry(replace(rig, volume=None))
     for name in filter(geometry.has_lens, fixed):
         unbounded.update(Calibration(0.0, name, geometry.lens(name)))
-    findings += reprojection_findings(fixed, unbounded, TriangulatorSettings.of(overrides))
-    if rig.cameras:
-        for array in rig.arrays:
+    between = list(reprojection_findings(fixed, unbounded, TriangulatorSettings.of(overrides)))
+    findings += between
+    for array in rig.arrays if rig.cameras else ():
+        if any(finding.level == "fault" for finding in between):
+            message = f"Array '{array.name}': its pose and clock are unchecked until the cameras agree."
+            findings.append(Finding("note", "unchecked", message))
+        else:
             findings += _alignment(array, observations)
     return findings, observations
 

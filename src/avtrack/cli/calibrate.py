@@ -21,6 +21,8 @@ def run(arguments: argparse.Namespace) -> None:
     overrides = options.overrides_from(arguments)
     if arguments.output.is_dir():
         raise InputError(f"{arguments.output}: is a folder. Name the rig file to write, such as rig.yaml.")
+    if not arguments.live and live.rig_file(arguments.input):
+        raise InputError(f"{arguments.input}: is a rig, with no recording. Give one, or add --live 60.")
     recording, rig = live.input_from(arguments)
     if not rig.arrays or not rig.cameras:
         missing = "camera" if rig.arrays else "microphone array"

@@ -164,5 +164,6 @@ class LiveCamera(Device):
 
     def _disconnect(self) -> None:
         self._reader.stopping = True
-        # A thread that comes back from OpenCV while Python exits would abort the process.
-        self._reader.join(OPENING + SILENCE)
+        # A thread that comes back from OpenCV while Python exits would abort the process. One that is
+        # still opening is not waited out, as `ros2 launch` gives a node 5 s to stop.
+        self._reader.join(SILENCE + 1)

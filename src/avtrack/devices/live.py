@@ -31,14 +31,10 @@ def open_device(sensor: Sensor, folder: Path, now: Clock) -> Device:
 
 
 class LiveRecording(Recording):
-    """The next so many seconds from the devices. A device that fails ends it, with a DeviceError.
-
-    dropped: for each sensor, the frames or stretches of audio that were lost.
-    """
+    """The next so many seconds from the devices. A device that fails ends it, with a DeviceError."""
 
     def __init__(self, rig: Rig, path: Path, seconds: float) -> None:
         self.name, self.rig, self.start, self.end = path.name, rig, 0.0, seconds
-        self.dropped: dict[str, int] = {}
         self._path = path
 
     def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
@@ -66,7 +62,6 @@ class LiveRecording(Recording):
                     for event in device.read(_POLL / len(devices)):
                         stamp, count = shifted(event.time, sensor.time_offset), count + 1
                         heapq.heappush(waiting, (stamp, count, replace(event, time=stamp)))
-                    self.dropped[sensor.name] = device.dropped
                 due = now() - _SORTING
                 # A time_offset must not pile up frames.
                 while waiting and (waiting[0][0] < due or len(waiting) > 60 * len(devices)):

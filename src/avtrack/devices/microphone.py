@@ -2,6 +2,7 @@
 
 import queue
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -42,8 +43,14 @@ def sound_cards() -> list[SoundCard]:
     portaudio = _portaudio()
     # PortAudio looks for devices only as it starts, and starting it again would end any open stream.
     if not Microphone.streams:
-        portaudio._terminate()
-        portaudio._initialize()
+        with suppress(portaudio.PortAudioError):  # its last start may have failed
+            portaudio._terminate()
+        try:
+            portaudio._initialize()
+        except portaudio.PortAudioError as error:
+            raise DeviceError(
+                f"PortAudio does not start ({error.args[0]}). Check the sound server."
+            ) from None
     default = portaudio.default.device[0]
     return [
         SoundCard(i, card["name"], card["max_input_channels"], int(card["default_samplerate"]), i == default)

@@ -38,7 +38,7 @@ class PlayedFile(Device):
             self._events = iter(VideoFile(bare, path))
         else:
             self._events = _audio(sensor.name, path)
-        self._next = next(self._events, None)
+        self._next: Audio | Image | None = next(self._events, None)
 
     def _connect(self) -> None:
         self._origin, self._started = self._now(), time.monotonic()

@@ -7,7 +7,7 @@ import numpy as np
 import yaml
 
 from avtrack import limits
-from avtrack.errors import InputError
+from avtrack.errors import InputError, log
 from avtrack.files import replacing
 from avtrack.rig.approximate import ApproximateLens, looking_at
 from avtrack.rig.array_file import ARRAY_KEYS, array_fields
@@ -106,7 +106,10 @@ def _pose(entries: dict[str, Any], where: str) -> Pose | None:
             raise InputError(f"{where} look_at: is the camera's own position. Give a point in front of it.")
         return looking_at(position, target)
     if "rpy" in entries:
-        return Pose.from_rpy(position, numbers(entries["rpy"], f"{where} rpy", 3))
+        angles = numbers(entries["rpy"], f"{where} rpy", 3)
+        if np.abs(angles).max() > 2 * np.pi + 0.01:
+            log.warning("%s: 'rpy' is over a full turn, so it may be in degrees. Give radians.", where)
+        return Pose.from_rpy(position, angles)
     quaternion = numbers(entries.get("orientation", [0, 0, 0, 1]), f"{where} orientation", 4)
     length = np.linalg.norm(quaternion)
     if abs(length - 1) > 0.05:

@@ -16,7 +16,7 @@ class Preset:
 
     microphones: Array
     stream_channels: int
-    sample_rate: int
+    sample_rate: int | None = None
     first_channel: int = 0
 
     @property
@@ -68,7 +68,7 @@ PRESETS = {
     "matrix_voice": Preset(_millimetres(*_MATRIX_VOICE), 8, 48000),
     # github.com/introlab/odas: config/odaslive/minidsp.cfg and pseye.cfg
     "minidsp_uma8": Preset(_with_centre(ring(6, 0.043, np.pi / 2, clockwise=True)), 8, 48000),
-    "ps3_eye": Preset(line(4, 0.02)[[0, 2, 1, 3]], 4, 16000),
+    "ps3_eye": Preset(line(4, 0.02)[[0, 2, 1, 3]], 4),
     # github.com/acoular/acoular: acoular/xml/minidsp_uma-16.xml
-    "minidsp_uma16": Preset(_millimetres(*_UMA16_RIGHT, *_UMA16_LEFT), 16, 48000),
+    "minidsp_uma16": Preset(_millimetres(*_UMA16_RIGHT, *_UMA16_LEFT), 16),
 }
