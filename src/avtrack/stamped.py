@@ -121,7 +121,7 @@ class Tracks:
     ids: (n,) int, from 1. positions, velocities: (n, 3). covariances: (n, 3, 3), of the position.
     existence, speaking: (n,) probabilities.
     support: for each track, the names of the sensors that measured it since the step before.
-    state_covariances: (n, 6, 6), of position and velocity together, which smoothing needs.
+    state_covariances: (n, 6, 6), of position and velocity together, from a Gaussian filter.
     """
 
     time: float

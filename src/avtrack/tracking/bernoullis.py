@@ -9,10 +9,10 @@ from scipy.special import expit
 
 from avtrack.stamped import Array
 
-# A state is position, velocity, and two lasting errors, in standard deviations, that no averaging removes.
-STATE = 10
-SIZE_BIAS = 6  # a head larger than average looks nearer in every frame
-ECHO_BIAS = slice(7, 10)  # a room's reflections move a talker the same way while they stay in one place
+# A state is position, velocity, and lasting errors, in standard deviations, that no averaging removes.
+STATE = 11
+SIZE_BIAS = slice(6, 8)  # a large head looks nearer in every frame, and a turned one for a while
+ECHO_BIAS = slice(8, 11)  # a room's reflections move a talker the same way while they stay in one place
 
 
 @dataclass(eq=False)
@@ -22,7 +22,8 @@ class Bernoullis:
     labels: (n,), 0 until confirmed. log_odds: (n,), of existing. means: (n, STATE), and their covariances.
     speaking: (n,) probabilities. exposed: (n, sensors), the probability that the head is in a state that a
     camera's detector can find; misses come in runs, which this remembers.
-    supported: (n, sensors), when each sensor last measured it. born: (n,) times.
+    supported: (n, sensors), when each sensor last measured it. fresh: (n, sensors), whether that was since
+    the last step. watched: (n,), the probability that a camera has a line of sight to it. born: (n,) times.
     appearances: (n, k), sums of signatures. heights: (n,), the usual z.
     """
 
@@ -33,6 +34,8 @@ class Bernoullis:
     speaking: Array
     exposed: Array
     supported: Array
+    fresh: Array
+    watched: Array
     born: Array
     appearances: Array
     heights: Array
@@ -54,13 +57,16 @@ class Bernoullis:
         if self.appearances.shape[1] != width:
             self.appearances = np.zeros((len(self), width))
 
+    def note_support(self, rows: Array | int, columns: Array | list[int], time: float) -> None:
+        self.supported[rows, columns], self.fresh[rows, columns] = time, True
+
     @classmethod
     def newborn(cls, time: float, positions: Array, spreads: Array, sensors: int) -> Bernoullis:
         """Tentative people at positions (n, 3) with covariances (n, 3, 3), going any way at walking speed."""
         count = len(positions)
         means = np.zeros((count, STATE))
         means[:, :3] = positions
-        covariances = np.tile(np.diag([0, 0, 0, 0.7**2, 0.7**2, 0.15**2, 1, 1, 1, 1]), (count, 1, 1))
+        covariances = np.tile(np.diag([0, 0, 0, 0.7**2, 0.7**2, 0.15**2, 1, 1, 1, 1, 1]), (count, 1, 1))
         covariances[:, :3, :3] = spreads
         return cls(
             labels=np.zeros(count, int),
@@ -70,6 +76,8 @@ class Bernoullis:
             speaking=np.full(count, 0.1),
             exposed=np.full((count, sensors), 0.8),
             supported=np.full((count, sensors), -np.inf),
+            fresh=np.zeros((count, sensors), bool),
+            watched=np.zeros(count),
             born=np.full(count, time),
             appearances=np.zeros((count, 0)),
             heights=means[:, 2].copy(),

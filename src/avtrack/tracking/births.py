@@ -39,10 +39,14 @@ def births_along_rays(scan: Scan, indices: Array, volume: Volume | None) -> list
         if deviations[2] > 1:
             distance = min(UNOBSERVED_RANGE, 0.65 * _reach(origin, basis[2], volume))
         axes = basis * (distance * np.minimum(1, _WIDEST / deviations))[:, None]
+        position, covariance = origin + distance * basis[2], axes.T @ noise @ axes
+        if deviations[1] > _WIDEST_ANGLE and volume is not None:
+            # With no elevation, the height is anywhere in the volume's.
+            low, high = volume.minimum[2], volume.maximum[2]
+            position[2], covariance[2], covariance[:, 2] = (low + high) / 2, 0, 0
+            covariance[2, 2] = (high - low) ** 2 / 12
         row = index - scan.part.searchsorted(part)
-        births.append(
-            _birth(sources, row, origin + distance * basis[2], axes.T @ noise @ axes, (sources.sensor,))
-        )
+        births.append(_birth(sources, row, position, covariance, (sources.sensor,)))
     return births
 
 

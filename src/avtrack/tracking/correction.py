@@ -15,9 +15,10 @@ _PEAK = 0.0698  # of that distribution in three dimensions
 _GATE = 5.0  # standard deviations
 _NEAREST = 0.1  # metres: nearer than this to a sensor, a direction means nothing
 _SMALL_MOVE, _WELL_PLACED = 0.1, 0.15  # metres: within these, turning a covariance changes nothing
-_LASTING_SIZE = 0.6  # the share of a camera's variance in range that is the person's SIZE_BIAS
+_LASTING_SIZE = np.array([0.35, 0.45])  # the shares of a camera's variance in range that are the SIZE_BIAS
 _LASTING_ECHO = 0.4  # the share of an array's variance that is their ECHO_BIAS
-_WHITE_OF_VISION = np.sqrt(np.outer([1, 1, 1 - _LASTING_SIZE], [1, 1, 1 - _LASTING_SIZE]))
+_FLAT_ELEVATION = 0.5  # radians
+_WHITE_OF_VISION = np.sqrt(np.outer([1, 1, 1 - _LASTING_SIZE.sum()], [1, 1, 1 - _LASTING_SIZE.sum()]))
 _IDENTITY = np.eye(STATE)
 
 
@@ -29,7 +30,7 @@ class ScanModel:
     clutter: (sources,), the density of false and new sources at each, in the scan's coordinates.
     ages: (parts,), how long before the tracks' time each sensor measured.
     novelty: (parts,), below 1 for a sensor that repeats itself faster than its errors change.
-    heard: whether it is of sound.
+    heard: whether it is of sound. seen: (tracks,), whether a camera has ever measured each.
     """
 
     detection: Array
@@ -37,6 +38,7 @@ class ScanModel:
     ages: Array
     novelty: Array
     heard: bool
+    seen: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,9 @@ def correct(people: Bernoullis, scan: Scan, model: ScanModel) -> Outcome:
     ages = model.ages[parts, None]
     coordinates, slopes = scan.linearise(means[:, :3] - ages * means[:, 3:6], sources)
     observation, noise = _measurement_model(scan, sources, slopes, ages, model.heard)
+    if scan.blind is not None:
+        # Floor and ceiling bend a small flat array's elevation. It must not overrule a height that was seen.
+        noise[:, 1, 1] += _FLAT_ELEVATION**2 * (model.seen[tracks] & (noise[:, 2, 2] > 1))
     innovations = -coordinates[:, :, None] - observation[:, :, 6:] @ means[:, 6:, None]
 
     predicted = observation @ people.covariances[tracks] @ observation.transpose(0, 2, 1)
@@ -118,7 +123,7 @@ def _measurement_model(
         deviations = np.sqrt(_LASTING_ECHO * noise.diagonal(0, 1, 2))
         observation[:, :, ECHO_BIAS] = deviations[:, :, None] * scan.bases[sources]
         return observation, noise * (1 - _LASTING_ECHO)
-    observation[:, 2, SIZE_BIAS] = np.sqrt(_LASTING_SIZE * noise[:, 2, 2])
+    observation[:, 2, SIZE_BIAS] = np.sqrt(_LASTING_SIZE * noise[:, 2, 2, None])
     return observation, noise * _WHITE_OF_VISION
 
 

@@ -141,10 +141,10 @@ class IphdFilter:
             return Tracks(time)
         masses, means, members = masses[kept], means[kept], members[kept]
         offsets = [
-            self.particles.compress(member, axis=0) - mean
+            self.particles.compress(member, axis=0)[:, :3] - mean[:3]
             for member, mean in zip(members, means, strict=True)
         ]
-        covariances = np.array([offset.T @ offset / len(offset) for offset in offsets]) + 1e-6 * np.eye(6)
+        covariances = np.array([offset.T @ offset / len(offset) for offset in offsets]) + 1e-6 * np.eye(3)
         support: list[set[str]] = [set() for _ in means]
         speaking = np.zeros(len(means))
         for observations in sensed:
@@ -160,9 +160,8 @@ class IphdFilter:
             self.identities.label(time, means[:, :3], 2 * settings.separation, _LOST_SPEED, settings.memory),
             means[:, :3],
             means[:, 3:],
-            covariances[:, :3, :3],
+            covariances,
             np.minimum(masses, 1),
             np.minimum(speaking, 1),
             tuple(tuple(sorted(sensors)) for sensors in support),
-            covariances,
         )

@@ -16,31 +16,25 @@ from scipy.special import logit
 from avtrack.rig.geometry import Geometry
 from avtrack.settings import Settings, setting
 from avtrack.stamped import VISUAL, Array, Sources, Tracks
-from avtrack.tracking.appearance import signatures
-from avtrack.tracking.bernoullis import STATE, Bernoullis
+from avtrack.tracking.bernoullis import STATE
 from avtrack.tracking.births import Birth, births_along_rays, visual_births
 from avtrack.tracking.motion import WALKING, Motion
-from avtrack.tracking.reidentification import Register
-from avtrack.tracking.scan import Scan, lengths
+from avtrack.tracking.population import VAGUE, Population
+from avtrack.tracking.scan import Scan
 from avtrack.tracking.sensing import SIGHT, SOUND, Senses
 
-MOST_TENTATIVE = 48
-
-# Existence, as log odds.
-_BORN_HEARD, _BORN_SEEN, _EACH_FURTHER_VIEW = -2.5, -2.0, 1.5
-_CONFIRMED, _LOST, _FALSE = 3.0, -2.0, -4.0
-_TENTATIVE_LEAK = 2.0  # a second: sporadic clutter must not add up to a person
+_TENTATIVE_LEAK = np.array(
+    [2.0, 1.0]
+)  # log odds a second, seen and unseen: clutter must not add up to a person
 
 # Seconds.
 _STAY = 30.0  # in the room, on average
-_BIAS_TIMES = np.array([8.0, 2.0, 2.0, 2.0])  # for which the size bias and the echo bias last
-_APPEARANCE_TIME, _HEIGHT_TIME = 10.0, 2.0
-_FADING, _TENTATIVE_COAST = 0.1, 0.4  # without a measurement
+_BIAS_TIMES = np.array([120.0, 0.6, 2.0, 2.0, 2.0])  # for which the two size biases and the echo bias last
+_APPEARANCE_TIME, _HEIGHT_TIME, _WATCHED_TIME = 10.0, 2.0, 1.0
 
-# Metres.
-_SEPARATION = 0.18  # two mouths are never nearer
-_VAGUE = 0.25  # a track this uncertain could take one person's ray in one view and another's in the next
-_VOLUME_MARGIN = 0.15
+# Sound gives too unsure a velocity to follow far, and a lively track would stray to the next talker.
+_UNSEEN_PERSISTENCE = (0.7, 0.5)
+_UNSEEN_ACCELERATION = 0.4  # of the setting
 
 
 @dataclass(frozen=True)
@@ -73,28 +67,24 @@ class LmbFilter:
     ) -> None:
         self.geometry, self.settings = geometry, settings
         self.senses = Senses(geometry)
-        self._time = self._stepped = -np.inf
-        self.people = self._newborn([], seen=False)
-        self._register = Register(ids, self._newborn([], seen=False))
+        self._time = -np.inf
+        self._population = Population(geometry.rig, self.senses, ids)
+        self.people = self._population.newborn([], self._time)
 
     def update(self, sources: Sources) -> None:
-        seen = sources.sensor == VISUAL
-        births = self._see(sources) if seen else self._hear(sources)
+        births = self._see(sources) if sources.sensor == VISUAL else self._hear(sources)
         if births:
-            self.people += self._newborn(
-                sorted(births, key=lambda birth: -birth.score)[:MOST_TENTATIVE], seen
-            )
+            self.people += self._population.newborn(births, self._time)
 
     def step(self, time: float) -> Tracks:
         self._predict(time)
-        self._prune(time)
-        self._confirm(time)
-        people = self.people
+        people = self._population.pruned(self.people, time, self.settings.coast)
+        people = self.people = self._population.confirmed(people, time, self.settings.memory)
         rows = ((people.labels > 0) & (people.log_odds > 0)).nonzero()[0]
         rows = rows[people.labels[rows].argsort()]
         means, covariances = people.means[rows], people.covariances[rows]
-        recent = (people.supported[rows] > self._stepped).tolist()
-        self._stepped = time
+        recent = people.fresh[rows].tolist()
+        people.fresh[:] = False
         return Tracks(
             time,
             people.labels[rows],
@@ -115,7 +105,7 @@ class LmbFilter:
             scan = Scan.of_cameras(views, self.geometry)
         self._predict(sources.time)
         people = self.people
-        if len(scan.parts) > 1 and ((people.labels > 0) & (people.variances > _VAGUE**2)).any():
+        if len(scan.parts) > 1 and ((people.labels > 0) & (people.variances > VAGUE**2)).any():
             turns = [Scan.of_cameras([view], self.geometry) for view in views]
             free = np.concatenate([self.senses.see(people, turn, self._time, detection) for turn in turns])
         else:
@@ -136,69 +126,31 @@ class LmbFilter:
         self._time = time
         people = self.people
         transition, noise = _dynamics(self.settings, round(interval, 5))
-        people.means = people.means @ transition.T
-        covariances = transition @ people.covariances @ transition.T + noise
+        unseen = self._population.unseen(people, time)
+        transition, noise = transition[unseen], noise[unseen]
+        people.means = (transition @ people.means[:, :, None])[:, :, 0]
+        covariances = transition @ people.covariances @ transition.transpose(0, 2, 1) + noise
         people.covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
         people.log_odds = logit((people.existence + 1e-12) * np.exp(-interval / _STAY - 1e-9))
-        people.log_odds -= _TENTATIVE_LEAK * interval * (people.labels == 0)
+        people.log_odds -= _TENTATIVE_LEAK[unseen] * interval * (people.labels == 0)
         people.speaking = SOUND.relax(people.speaking, interval)
         people.exposed = SIGHT.relax(people.exposed, interval)
+        people.watched *= np.exp(-interval / _WATCHED_TIME)
         people.appearances *= np.exp(-interval / _APPEARANCE_TIME)
         span = np.maximum(np.minimum(time - people.born, _HEIGHT_TIME), interval)
         people.heights += (people.means[:, 2] - people.heights) * (interval / span)
 
-    def _newborn(self, births: list[Birth], seen: bool) -> Bernoullis:
-        positions = np.array([birth.position for birth in births]).reshape(-1, 3)
-        spreads = np.array([birth.covariance for birth in births]).reshape(-1, 3, 3)
-        born = Bernoullis.newborn(self._time, positions, spreads, len(self.senses.names))
-        for row, birth in enumerate(births):
-            born.supported[row, [self.senses.columns[name] for name in birth.sensors]] = self._time
-            if seen:
-                born.log_odds[row] = _BORN_SEEN + _EACH_FURTHER_VIEW * (min(len(birth.sensors), 3) - 1)
-            else:
-                born.log_odds[row], born.speaking[row] = _BORN_HEARD, 0.9
-            if birth.appearance is not None:
-                born.fit_appearances(len(birth.appearance) + 1)
-                born.appearances[row] = signatures(birth.appearance)
-        return born
-
-    def _prune(self, time: float) -> None:
-        people, volume = self.people, self.geometry.rig.volume
-        confirmed, idle, positions = people.labels > 0, time - people.last_supported, people.positions
-        gone = people.log_odds < np.where(confirmed, _LOST, _FALSE)
-        gone |= idle > np.where(confirmed, self.settings.coast, _TENTATIVE_COAST)
-        if volume is not None:
-            outside = np.maximum(volume.minimum - positions, positions - volume.maximum).max(axis=1)
-            gone |= outside > _VOLUME_MARGIN + np.sqrt(people.variances)
-        near = lengths(positions[:, None] - positions) < _SEPARATION
-        if near.sum() > len(people) or len(people) > MOST_TENTATIVE:
-            # The older of the confirmed goes first, then the likelier of the tentative.
-            rank = np.lexsort((np.where(confirmed, people.born, -people.log_odds), ~confirmed)).argsort()
-            gone |= rank >= confirmed.sum() + MOST_TENTATIVE
-            gone |= (near & (rank[:, None] > rank) & ~gone & (idle < 2 * _FADING)).any(axis=1)
-        if gone.any():
-            if (gone & confirmed).any():
-                self._register.remember(people[gone & confirmed])
-            self.people = people[~gone]
-
-    def _confirm(self, time: float) -> None:
-        people = self.people
-        found = (people.labels == 0) & (people.log_odds > _CONFIRMED)
-        if not found.any():
-            return
-        fading = (people.labels > 0) & (time - people.last_supported > _FADING)
-        labels = self._register.identify(people[found], people[fading], time, self.settings.memory)
-        replaced = np.isin(people.labels, labels)
-        people.labels[found] = labels
-        self.people = people[~replaced]
-
 
 @lru_cache(maxsize=256)
 def _dynamics(settings: LmbSettings, interval: float) -> tuple[Array, Array]:
-    """The transition matrix and the process noise of the whole state."""
-    motion = Motion((settings.acceleration, settings.vertical_acceleration), WALKING.persistence)
-    transition, noise = np.zeros((2, STATE, STATE))
-    transition[:6, :6], noise[:6, :6] = motion.over(interval)
+    """The transition matrix and the process noise (2, STATE, STATE) of a seen and of an unseen person."""
+    transition, noise = np.zeros((2, 2, STATE, STATE))
+    for kind, persistence in enumerate((WALKING.persistence, _UNSEEN_PERSISTENCE)):
+        motion = Motion(
+            (settings.acceleration * (1, _UNSEEN_ACCELERATION)[kind], settings.vertical_acceleration),
+            persistence,
+        )
+        transition[kind, :6, :6], noise[kind, :6, :6] = motion.over(interval)
     kept = np.exp(-interval / _BIAS_TIMES)
-    transition[6:, 6:], noise[6:, 6:] = np.diag(kept), np.diag(1 - kept**2)
+    transition[:, 6:, 6:], noise[:, 6:, 6:] = np.diag(kept), np.diag(1 - kept**2)
     return transition, noise

@@ -21,7 +21,7 @@ class Observations:
     """times, reliabilities, deviations: (m,). positions: (m, 3). sensors: (m,) tuples of names.
 
     precisions: (m, 3, 3), of the likelihood. spreads: (m, 3, 3), where a new target there may be.
-    origins: (m, 3), the array's place, for sound. ranges: (m,), from there where range is not observed, else 0.
+    origins: (m, 3), the array's place, for sound. ranges: (m,), from there to a bare direction, else 0.
     """
 
     times: Array
@@ -112,7 +112,7 @@ class Observations:
         return self[rows[np.argsort(-self.reliabilities[rows], kind="stable")[:MOST]]]
 
     def likelihood(self, points: Array) -> Array:
-        """Eq. 11, (m, n), for points (n, 3). A point is compared with a bare direction at that one's range."""
+        """Eq. 11, (m, n), for points (n, 3). A point meets a bare direction at that one's range."""
         columns = np.ascontiguousarray(points.T)
         offsets = columns - self.positions[:, :, None]
         if self.origins is not None and self.ranges is not None:

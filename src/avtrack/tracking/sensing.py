@@ -13,10 +13,11 @@ from avtrack.stamped import VISUAL, Array
 from avtrack.tracking.bernoullis import Bernoullis
 from avtrack.tracking.correction import ScanModel, correct
 from avtrack.tracking.scan import Scan
-from avtrack.tracking.visibility import in_view, unoccluded
+from avtrack.tracking.visibility import deviations_across, in_view, unoccluded
 
 _INDEPENDENT = 0.04  # seconds: measurements closer together than this share their errors
 _SURPRISE = 0.02  # how often a head is found where the geometry says that it cannot be
+_MASKING = 0.5  # how much each other talker lowers the odds of being heard
 _CLUTTER_LEARNING = 0.02  # for each scan
 
 
@@ -26,8 +27,10 @@ class Modality:
 
     stray: the probability of a measurement while not findable.
     extent: (3,), the span of longitude, latitude and log range over which false sources fall.
-    least_clutter: false and new sources in a scan, to which the rate that is learned is added.
-    credit: the power on a measurement's likelihood ratio. False ones repeat, so each proves only a little.
+    least_clutter: false sources in a scan, to which the rate that is learned is added.
+    newcomers: true sources in a scan that are of nobody tracked. A high score does not rule those out.
+    credit, blame: the powers on the likelihood ratios of a measurement and of a miss. Both repeat from scan
+        to scan, so each proves only a little.
     """
 
     on_time: float
@@ -35,7 +38,9 @@ class Modality:
     stray: float
     extent: Array
     least_clutter: float
+    newcomers: float
     credit: float
+    blame: float
 
     def relax(self, active: Array, interval: float) -> Array:
         steady = self.on_time / (self.on_time + self.off_time)
@@ -43,7 +48,14 @@ class Modality:
 
 
 SIGHT = Modality(
-    on_time=3.0, off_time=0.6, stray=0.03, extent=np.array([1.0, 1.0, 2.0]), least_clutter=0.1, credit=0.2
+    on_time=3.0,
+    off_time=0.6,
+    stray=0.03,
+    extent=np.array([1.0, 1.0, 2.0]),
+    least_clutter=0.1,
+    newcomers=0.0,
+    credit=0.2,
+    blame=1.0,
 )
 SOUND = Modality(
     on_time=1.5,
@@ -51,8 +63,16 @@ SOUND = Modality(
     stray=0.02,
     extent=np.array([2 * np.pi, 1.0, 2.0]),
     least_clutter=0.2,
-    credit=0.15,
+    newcomers=1.0,
+    credit=0.6,
+    blame=0.25,
 )
+
+
+def _echo_probability(people: Bernoullis) -> Array:
+    """A new voice is likely a reflection where cameras find nobody, or while a seen person speaks."""
+    seen_speaking = (people.speaking * people.watched * (people.labels > 0)).max(initial=0)
+    return np.maximum(0.9 * people.watched, 0.7 * seen_speaking)
 
 
 class Senses:
@@ -65,6 +85,8 @@ class Senses:
         self._geometry = geometry
         self.names = [sensor.name for sensor in geometry.rig.sensors] + [VISUAL]
         self.columns = {name: column for column, name in enumerate(self.names)}
+        self.origins = np.zeros((len(self.names), 3))
+        """Where each sensor last was."""
         self._scanned = np.full(len(self.names), -np.inf)
         self._clutter = np.zeros(len(self.names))
 
@@ -73,11 +95,13 @@ class Senses:
         columns = np.array([self.columns[name] for name in names])
         visible = np.ones((1, len(people)))
         if names != [VISUAL] and len(people):
-            offsets, deviations = people.positions - scan.origins[:, None], np.sqrt(people.variances / 3)
+            offsets = people.positions - scan.origins[:, None]
+            deviations = deviations_across(offsets, people.covariances[:, :3, :3])
             lenses = [geometry.lens(name) if geometry.has_lens(name) else None for name in names]
             visible = in_view(lenses, scan.poses, offsets, deviations)
             if len(people) > 1:
                 visible *= unoccluded(offsets, deviations, people.existence * (people.labels > 0))
+            people.watched = np.maximum(people.watched, visible.max(axis=0))
             visible = _SURPRISE + (1 - _SURPRISE) * visible
         chances = SIGHT.stray * visible, detection * visible
         exposed, free = self._apply(people, scan, time, columns, people.exposed.T[columns], chances, SIGHT)
@@ -86,7 +110,9 @@ class Senses:
 
     def hear(self, people: Bernoullis, scan: Scan, time: float, detection: float) -> Array:
         columns = np.array([self.columns[scan.parts[0].sensor]])
-        chances = SOUND.stray, detection
+        # Talkers mask each other: most blocks give only the loudest.
+        voices = people.speaking * people.existence
+        chances = SOUND.stray, np.maximum(detection / (1 + _MASKING * (voices.sum() - voices)), SOUND.stray)
         speaking, free = self._apply(people, scan, time, columns, people.speaking[None], chances, SOUND)
         people.speaking = speaking[0]
         return free
@@ -104,23 +130,26 @@ class Senses:
         """active: (parts, n), the chain's probability. chances: of a measurement, when it is off and on."""
         stamps = np.array([part.time for part in scan.parts])
         novelty = np.minimum(np.maximum((stamps - self._scanned[columns]) / _INDEPENDENT, 0.25), 1)
-        self._scanned[columns] = stamps
+        self._scanned[columns], self.origins[columns] = stamps, scan.origins
         detection = chances[0] + active * (chances[1] - chances[0])
         # What a sensor cannot observe spreads its false sources as widely as its true ones.
         size = np.sqrt((modality.extent**2 + 2 * np.pi * scan.noise.diagonal(0, 1, 2)).prod(axis=1))
         doubt = 1 / np.minimum(np.maximum(scan.scores, 0.05), 0.95) - 1
         rates = self._clutter[columns]
-        clutter = (modality.least_clutter + rates)[scan.part] * doubt / size
+        clutter = ((modality.least_clutter + rates)[scan.part] * doubt + modality.newcomers) / size
+        seen = people.supported[:, len(self._geometry.rig.arrays) :].max(axis=1) > -np.inf
         outcome = correct(
-            people, scan, ScanModel(detection, clutter, time - stamps, novelty, modality is SOUND)
+            people, scan, ScanModel(detection, clutter, time - stamps, novelty, modality is SOUND, seen)
         )
 
         strays = np.bincount(scan.part, outcome.unexplained, len(columns))
         self._clutter[columns] = rates + _CLUTTER_LEARNING * (strays - rates)
         measured = detection * outcome.evidence
         ratio = 1 - detection + measured
-        gain = np.log(ratio)
-        people.log_odds += np.minimum(gain, modality.credit * novelty[:, None] * gain).sum(axis=0)
+        gain, credit = np.log(ratio), np.full(len(people), modality.credit)
+        if modality is SOUND:
+            credit *= 1 - _echo_probability(people) * (people.labels == 0)
+        people.log_odds += novelty @ (gain * np.where(gain > 0, credit, modality.blame))
         parts, tracks = (measured > 0.5 * ratio).nonzero()
-        people.supported[tracks, columns[parts]] = time
+        people.note_support(tracks, columns[parts], time)
         return active * (1 + chances[1] * (outcome.evidence - 1)) / ratio, outcome.unexplained > 0.5

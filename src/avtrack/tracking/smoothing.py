@@ -77,6 +77,12 @@ def _predict(mean: Array, covariance: Array, interval: float) -> tuple[Array, Ar
     return transition @ mean, transition @ covariance @ transition.T + noise
 
 
+def _refilter(mean: Array, covariance: Array, tracks: Tracks, row: int) -> tuple[Array, Array]:
+    """Take a position as a measurement. A particle filter's own spread does not fit the backward pass."""
+    gain = np.linalg.solve(covariance[:3, :3] + tracks.covariances[row], covariance[:3]).T
+    return mean + gain @ (tracks.positions[row] - mean[:3]), covariance - gain @ covariance[:3]
+
+
 def _join(run: list[Tracks], paths: dict[int, _Path]) -> dict[int, _Path]:
     """Append each path to one that had ended for good just before, where its motion leads there."""
     labels = list(paths)
@@ -111,7 +117,12 @@ def _smooth_path(run: list[Tracks], path: _Path) -> Iterator[tuple]:
         states: list[tuple[Array, Array]] = []
         for step in span:
             interval = run[step].time - run[step - 1].time
-            states.append(_state(run[step], rows[step]) if step in rows else _predict(*states[-1], interval))
+            if step not in rows:
+                states.append(_predict(*states[-1], interval))
+            elif run[step].state_covariances is None and states:
+                states.append(_refilter(*_predict(*states[-1], interval), run[step], rows[step]))
+            else:
+                states.append(_state(run[step], rows[step]))
         for index in reversed(range(len(span) - 1)):
             interval = run[span[index + 1]].time - run[span[index]].time
             mean, covariance = states[index]

@@ -49,9 +49,9 @@ def _method_settings(method: str, overrides: Overrides) -> Settings:
 class Tracker:
     """Sources in, tracks out.
 
-    A step leaves as soon as the cameras' sources for it are in, and uses nothing stamped after it. Sound that
-    is ahead of the cameras waits for them; sound that is behind is used late. Ids are never used twice, even
-    across a reset.
+    A step leaves as soon as the cameras' sources for it are in, and uses nothing stamped after it.
+    Sound that is ahead of the cameras waits for them; sound that is behind is used late. Ids are never used
+    twice, even across a reset.
     """
 
     def __init__(self, geometry: Geometry, overrides: Overrides, seed: int = 0) -> None:

@@ -14,12 +14,20 @@ from avtrack.tracking.scan import unit
 HEAD_RADIUS = 0.11  # metres
 BODY_HALF_WIDTH = 0.2
 MOUTH_TO_CROWN = 0.17
+_SOFTNESS = 0.06  # of a body's outline
+
+
+def deviations_across(offsets: Array, covariances: Array) -> Array:
+    """How unsure each head's place (cameras, n) is across each camera's line of sight to it, in metres."""
+    rays = unit(offsets)
+    along = (rays[..., None, :] @ covariances @ rays[..., None])[..., 0, 0]
+    return np.sqrt(np.abs(covariances.trace(0, 1, 2) - along) / 2)
 
 
 def in_view(lenses: Sequence[Lens | None], poses: Sequence[Pose], offsets: Array, deviations: Array) -> Array:
     """The probability (cameras, n) that each head is in each image. An unknown lens sees all that is ahead.
 
-    offsets: (cameras, n, 3), from each camera to each head. deviations: (n,), of the heads' positions.
+    offsets: (cameras, n, 3), from each camera to each head. deviations: (cameras, n), across those.
     """
     walls = np.array([pose.rotation @ _walls(lens) for lens, pose in zip(lenses, poses, strict=True)])
     return ndtr(((offsets @ walls).min(axis=2) - HEAD_RADIUS / 2) / (deviations + HEAD_RADIUS / 3))
@@ -47,9 +55,9 @@ def unoccluded(offsets: Array, deviations: Array, existence: Array) -> Array:
     squared = products.diagonal(0, 1, 2) + 1e-9
     # Row: whose line of sight. Column: who may block it, at this fraction of its length.
     fraction = products / squared[:, :, None]
-    aside = squared[:, None] - products * fraction
+    aside = np.sqrt(np.abs(squared[:, None] - products * fraction))
     above = fraction * height[:, :, None] - height[:, None]
-    variance = BODY_HALF_WIDTH**2 + deviations**2 + (fraction * deviations[:, None]) ** 2
-    blocked = np.exp(-0.5 * aside / variance) / np.sqrt(variance) * (BODY_HALF_WIDTH * existence)
-    blocked *= ((fraction > 0) & (fraction < 0.98)) * ndtr((MOUTH_TO_CROWN - above) / 0.06)
+    doubt = np.sqrt(_SOFTNESS**2 + deviations[:, None] ** 2 + (fraction * deviations[:, :, None]) ** 2)
+    blocked = ndtr((BODY_HALF_WIDTH - aside) / doubt) - ndtr((-BODY_HALF_WIDTH - aside) / doubt)
+    blocked *= ((fraction > 0) & (fraction < 0.98)) * ndtr((MOUTH_TO_CROWN - above) / _SOFTNESS) * existence
     return (1 - blocked).prod(axis=2)

@@ -1,0 +1,65 @@
+"""The trackers' accuracy on the real and hybrid recordings, with default settings.
+
+Run: python benchmarks/accuracy.py
+"""
+
+import logging
+import sys
+import tempfile
+from pathlib import Path
+
+from _shared import shared_data
+
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
+from recorded_cases import Cases
+
+
+def figures(scores, speaking=False):
+    text = f"{scores.recall:.3f} / {scores.precision:.3f} / {100 * scores.error:.1f} cm / {scores.switches}"
+    return f"{text}; speaking {scores.speaking:.2f}" if speaking else text
+
+
+def respeaker(cases, method):
+    results = {(n, d): cases.respeaker(n, d, method) for n in (1, 2, 3) for d in (50, 150, 250)}
+    whole = sum(found == count for (count, _), (found, _) in results.items())
+    return f"{whole} of 9; {max(elsewhere for _, elsewhere in results.values()):.1f} s"
+
+
+def main():
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as cache:
+        cases = Cases(shared_data(), Path(cache))
+        rows = {
+            "Hybrid": lambda m: figures(cases.hybrid(method=m), speaking=True),
+            "Hybrid, `--smooth`": lambda m: figures(cases.hybrid(method=m, smooth=True), speaking=True),
+            **{
+                f"Hybrid, `--sensors {sensors}`": lambda m, s=sensors: figures(
+                    cases.hybrid(method=m, sensors=s)
+                )
+                for sensors in ("video", "audio", "table,cam1", "table,cam2", "table,cam3")
+            },
+            "seq30, real video": lambda m: figures(cases.real_video(method=m)),
+            "seq30, real video, rows in two or more views": lambda m: figures(cases.real_video(2, method=m)),
+            "seq30, real video and real azimuths": lambda m: figures(cases.real_video_and_azimuths(m)),
+            "seq11, real audio: share of 7 to 29 s under one id; track on the machine": lambda m: (
+                "{:.2f}; {:.1f} s".format(*cases.lone_talker(m))
+            ),
+            "ReSpeaker, real: recordings with every source tracked; longest false track": lambda m: respeaker(
+                cases, m
+            ),
+            "Four cameras, real: share of frames under one id": lambda m: f"{cases.four_cameras(m):.2f}",
+            **{
+                f"True paths of {sequence[:5]}, real azimuths, simulated heads: IDF1": lambda m, s=sequence: (
+                    f"{cases.identity_on_true_paths(s, m):.3f}"
+                )
+                for sequence in ("seq24-2p-0111", "seq45-3p-1111")
+            },
+        }
+        print("Four figures are recall / precision / mean error / switches.\n")
+        print("| Input | `lmb` (default) | `iphd` |\n|---|---|---|")
+        for title, row in rows.items():
+            print(f"| {title} | {row('lmb')} | {row('iphd')} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

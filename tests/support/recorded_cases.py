@@ -1,0 +1,116 @@
+"""The real and hybrid cases by which trackers are judged. The tests and benchmarks/accuracy.py share them."""
+
+import fcntl
+import heapq
+import pickle
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from avtrack.evaluation import TrackTable, score
+from avtrack.evaluation.clear_mot import clear_mot
+from avtrack.pipeline.chain import detect, track
+from avtrack.recordings.azimuths import AzimuthFile
+from avtrack.recordings.inputs import open_recording
+from avtrack.recordings.simulator import simulate_heads
+from avtrack.recordings.truth import read_truth
+from avtrack.rig.file import load_rig
+
+HYBRID = "av163-hybrid/seq30-2p-1101"
+SEQ30 = "seq30-2p-1101"
+RESPEAKER_AZIMUTHS = np.array([180, 225, 270])
+MACHINE = np.array([-0.3, -1.6, 1.0])
+WAV_START = 10.0
+
+
+class Cases:
+    """Detections are made once and kept in `cache`, which several processes may share."""
+
+    def __init__(self, data, cache):
+        self.data, self.cache = data, cache
+
+    def detected(self, name):
+        path = self.cache / (name.replace("/", "-") + ".pickle")
+        recording = open_recording(self.data / name)
+        with path.open("a+b") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            if not path.stat().st_size:
+                file.write(pickle.dumps(list(detect(recording.read(), recording.rig, {}))))
+                file.flush()
+            return recording.rig, pickle.loads(path.read_bytes())
+
+    def steps(self, name, sensors=None, method="lmb", smooth=False, seed=0):
+        rig, events = self.detected(name)
+        rig = rig.select(sensors) if sensors else rig
+        names = [sensor.name for sensor in rig.sensors]
+        events = [event for event in events if event.sensor in names]
+        return list(track(events, rig, {"tracker.method": method}, seed, smooth))
+
+    def hybrid(self, **options):
+        truth = read_truth(self.data / "av163-hybrid/truth.csv")
+        return score(TrackTable.from_steps(self.steps(HYBRID, **options)), truth)
+
+    def real_video(self, least_views=0, **options):
+        """The hybrid's video files are seq30's own, so its detections serve. The truth is the corpus's."""
+        truth = open_recording(self.data / "av163" / SEQ30).truth()
+        truth = replace(truth, scored=truth.scored & (truth.views >= least_views))
+        return score(TrackTable.from_steps(self.steps(HYBRID, "video", **options)), truth)
+
+    def real_video_and_azimuths(self, method="lmb"):
+        heads = [event for event in self.detected(HYBRID)[1] if event.sensor != "table"]
+        return score(self._with_azimuths(SEQ30, heads, method), self._labels(SEQ30))
+
+    def identity_on_true_paths(self, sequence, method="lmb", seed=0):
+        truth = self._labels(sequence)
+        heads = simulate_heads(self._ring_rig(), truth, seed)
+        return clear_mot(self._with_azimuths(sequence, heads, method), truth)["idf1"]
+
+    def lone_talker(self, method="lmb"):
+        """seq11: the share of 7 to 29 s that the longest id covers, and the seconds of track on the machine."""
+        steps = self.steps("av163/seq11-1p-0100", method=method)
+        speech = [step for step in steps if 7 <= step.time - WAV_START <= 29]
+        quiet = [step for step in steps if step.time - WAV_START < 5.5]
+        lengths = Counter(label for step in speech for label in step.ids)
+        on_machine = sum((np.linalg.norm(step.positions - MACHINE, axis=1) < 0.5).sum() for step in steps)
+        return max(lengths.values()) / len(speech), 0.04 * max(on_machine, sum(map(len, quiet)))
+
+    def respeaker(self, count, distance, method="lmb"):
+        """How many sources have a track within 10° for 1 s, and the longest that an id spends elsewhere."""
+        near, elsewhere = Counter(), Counter()
+        for step in self.steps(f"respeaker/{count}-sources-{distance}cm", method=method):
+            for label, (x, y, _) in zip(step.ids, step.positions, strict=True):
+                off = np.abs((np.degrees(np.arctan2(y, x)) - RESPEAKER_AZIMUTHS[:count] + 180) % 360 - 180)
+                if off.min() <= 10:
+                    near[label, off.argmin()] += 0.04
+                else:
+                    elsewhere[label] += 0.04
+        found = {source for (_, source), seconds in near.items() if seconds >= 1}
+        return len(found), max(elsewhere.values(), default=0.0)
+
+    def four_cameras(self, method="lmb"):
+        """The share of the frames in which one id is on the main person's path."""
+        start, end = np.array([-1.26, 0.0, 1.56]), np.array([-0.38, -0.09, 1.44])
+        path = np.linspace(start, end, 50)
+        steps = self.steps("four-cameras", method=method)
+        held = Counter(
+            label
+            for step in steps
+            for label, position in zip(step.ids, step.positions, strict=True)
+            if np.linalg.norm(path - position, axis=1).min() < 0.4
+        )
+        return max(held.values(), default=0) / len(steps)
+
+    def _labels(self, sequence):
+        return read_truth(self.data / "av163-labels" / sequence / "truth.csv")
+
+    def _ring_rig(self):
+        """The azimuths were measured at the first ring alone."""
+        rig = load_rig(self.data / "av163-rig/rig.yaml")
+        return replace(rig, arrays=(replace(rig.arrays[0], microphones=rig.arrays[0].microphones[:8]),))
+
+    def _with_azimuths(self, sequence, heads, method):
+        rig = self._ring_rig()
+        azimuths = AzimuthFile(rig.arrays[0], self.data / "av163-labels" / sequence / "azimuths.csv")
+        events = heapq.merge(azimuths, heads, key=lambda event: event.time)
+        return TrackTable.from_steps(track(events, rig, {"tracker.method": method}))
