@@ -62,6 +62,5 @@ def run(arguments: argparse.Namespace) -> None:
 
             truth = recording.truth()
             write_results(folder, steps(), rig, recording.name, truth, warnings=warnings, voices=voices)
-    print(
-        f"Wrote objects.csv, speech.rttm, {'objects.wav, ' * bool(voices)}tracks.csv and report.html in {folder}"
-    )
+    mix = "objects.wav, " if voices else ""
+    print(f"Wrote {mix}objects.csv, speech.rttm, tracks.csv and report.html in {folder}")

@@ -16,11 +16,15 @@ _BAND = (150.0, 3000.0)  # Hz
 
 
 class Balance:
-    """step: the seconds between blocks."""
+    """step: the seconds between blocks.
+
+    places: (microphones, 3), the middle of each one's neighbourhood, whose level it is brought to.
+    """
 
     def __init__(self, microphones: Array, frequencies: Array, step: float) -> None:
         self._band = slice(*np.searchsorted(frequencies, _BAND))
         self._near = np.linalg.norm(microphones[:, None] - microphones, axis=2) <= _NEIGHBOURHOOD
+        self.places = self._near @ microphones / self._near.sum(axis=1, keepdims=True)
         self._keep = np.exp(-step / _MEMORY)
         self._energy = np.zeros(len(microphones))
         self._blocks = np.zeros(len(microphones))

@@ -8,7 +8,7 @@ from avtrack.audio.fit import in_metres
 from avtrack.audio.framing import SPEED_OF_SOUND, SampleClock
 from avtrack.audio.space import aperture
 from avtrack.audio.voices.paths import Paths
-from avtrack.audio.voices.separation import Separation
+from avtrack.audio.voices.separation import Filters, Separation
 from avtrack.audio.voices.transform import BlockTransform
 from avtrack.errors import InputError, Warner
 from avtrack.rig.frames import MissingTransformError
@@ -121,7 +121,7 @@ class Beamformer:
             )
         microphones, settings = self.array.microphones, self.settings
         self._transform = BlockTransform(rate, max(_FRAME, 4 * aperture(microphones) / SPEED_OF_SOUND))
-        self.separation = Separation(
+        self._separation = Separation(
             microphones,
             self._transform.frequencies,
             self._transform.length / rate,
@@ -142,7 +142,7 @@ class Beamformer:
         ids, positions, speaking = self._paths.at(middle)
         if pose is None:
             ids, positions, speaking = [], positions[:0], speaking[:0]
-        filters = self.separation.design(ids, (pose or Pose()).unapply(positions), spectra)
+        filters = self._design(ids, (pose or Pose()).unapply(positions), spectra)
         voices = self._transform.synthesise(filters.apply(spectra))
 
         # A track that has just ended has one more block, in which its last frames die away.
@@ -160,6 +160,11 @@ class Beamformer:
         positions = np.vstack([positions, *(tails[track][1] for track in ended)])
         presence, speaking = np.append(filters.presence, silent), np.append(speaking, silent)
         return Beams(time, self._rate, ids + ended, voices, positions, presence, speaking, pose, skipped)
+
+    def _design(self, ids: list[int], points: Array, spectra: Array) -> Filters:
+        return self._separation.design(
+            ids, points, spectra, self._opening or self._owed < self._transform.span
+        )
 
     def _place(self, time: float) -> Pose | None:
         """The array's pose, or the last that was known. A beam that is a little off beats silence."""

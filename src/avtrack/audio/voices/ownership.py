@@ -42,7 +42,7 @@ class Ownership:
         self._usable = np.zeros(0, bool)
 
     def shares(self, spectra: Array, steering: Array, usable: Array) -> Shares:
-        """spectra: (bins, microphones, frames). steering: (bins, talkers, microphones). Both 0 if unusable."""
+        """spectra: (bins, microphones, frames). steering: (bins, talkers, microphones). 0 where unusable."""
         if not np.array_equal(usable, self._usable):
             coherence = self._coherence * np.outer(usable, usable) + _UNCORRELATED * np.eye(len(usable))
             self._inverse, self._usable = np.linalg.inv(coherence).astype(np.complex64), usable

@@ -7,7 +7,7 @@ import numpy as np
 from avtrack.audio.framing import SPEED_OF_SOUND
 from avtrack.audio.salience import Salience, significance
 from avtrack.audio.voices.balance import Balance
-from avtrack.audio.voices.mvdr import Mvdr
+from avtrack.audio.voices.mvdr import POOL, Mvdr
 from avtrack.audio.voices.ownership import Ownership
 from avtrack.audio.voices.transform import OVERLAP
 from avtrack.stamped import Array
@@ -16,6 +16,7 @@ from avtrack.stamped import Array
 MOST_ADAPTIVE = 24
 ADAPTIVE_BAND = 8000.0  # Hz
 
+_SHARPNESS = 0.75  # of the post-filter: more takes away more of the others, and of the talker too
 _NEAREST = 0.15  # m from a mouth to a microphone
 _MEMORY = 2.0  # s of sound that the beams adapt to
 _NOISE_MEMORY = 2.0  # s
@@ -47,9 +48,9 @@ class Separation:
     def __init__(
         self, microphones: Array, frequencies: Array, step: float, adaptive: bool, floor: float
     ) -> None:
-        self._microphones, self._step, self._adaptive, self._floor = microphones, step, adaptive, floor
+        self._microphones, self._adaptive, self._floor = microphones, adaptive, floor
         self._wavenumbers = (2 * np.pi / SPEED_OF_SOUND * frequencies).astype(np.float32)
-        self._bins = int(np.searchsorted(frequencies, ADAPTIVE_BAND, "right"))
+        self._bins = int(np.searchsorted(frequencies, ADAPTIVE_BAND, "right")) // POOL * POOL
         self._speech = slice(*np.searchsorted(frequencies, _SPEECH_BAND))
         self._chosen = _spread(microphones, MOST_ADAPTIVE)
         self._balance = Balance(microphones, frequencies, step)
@@ -57,17 +58,19 @@ class Separation:
         self._mvdr = Mvdr(np.exp(-step / _MEMORY))
         self._salience = Salience(self._bins, step / OVERLAP, _NOISE_MEMORY)
 
-    def design(self, ids: list[int], points: Array, spectra: Array) -> Filters:
-        """points: (talkers, 3) in the array's frame. spectra: (bins, microphones, frames)."""
+    def design(self, ids: list[int], points: Array, spectra: Array, padded: bool) -> Filters:
+        """points: (talkers, 3) in the array's frame. spectra: (bins, microphones, frames).
+
+        padded: the block reaches over an end of the stream, and its zeros would pass for a quiet room.
+        """
         balance, low = self._balance.gains(spectra), slice(self._bins)
         heard = spectra[low, self._chosen] * balance[self._chosen, None]
-        power = (np.abs(heard) ** 2).mean(axis=1)
+        power = (np.abs(heard) ** 2).mean(axis=1) * np.float32(not padded)
         fresh, excess = (np.array(part) for part in zip(*map(self._salience.push, power.T), strict=True))
         steering = self._steering(points, balance > 0)
         weights = steering / np.float32(max(np.count_nonzero(balance), 1))
         gains = np.ones((len(spectra), len(ids), OVERLAP), np.float32)
         if not ids:
-            self._mvdr = Mvdr(np.exp(-self._step / _MEMORY))
             return Filters(weights, gains, np.zeros(0))
 
         steering = steering[low][..., self._chosen]
@@ -86,7 +89,7 @@ class Separation:
         """(bins, talkers, microphones): spherical waves of mean power 1, timed at the array's centre."""
         distances = np.linalg.norm(points[:, None] - self._microphones, axis=2)
         beyond = distances - np.linalg.norm(points - self._microphones.mean(axis=0), axis=1, keepdims=True)
-        levels = usable / np.maximum(distances, _NEAREST)
+        levels = usable / np.linalg.norm(points[:, None] - self._balance.places, axis=2).clip(min=_NEAREST)
         levels *= np.sqrt(usable.sum() / ((levels**2).sum(axis=1, keepdims=True) + 1e-30))
         phases = self._wavenumbers[:, None, None] * -beyond.astype(np.float32)
         steering = np.empty(phases.shape, np.complex64)
@@ -95,12 +98,12 @@ class Separation:
 
     def _post_filter(self, beams: Array, probabilities: Array, excess: Array) -> Array:
         """A bin is kept as far as this beam is the loudest in it, it comes from the talker, and it is not
-        steady noise. excess: the microphones' power over that noise.
+        steady noise. excess: the microphones' power over that noise, or 0 where that is not known.
         """
         power = np.abs(beams) ** 2 + np.float32(1e-30)
         loudest = power / power.sum(axis=1, keepdims=True)
-        unsteady = excess / (1 + excess)
-        return np.maximum(loudest * np.sqrt(probabilities) * unsteady, np.float32(self._floor))
+        unsteady = np.where(excess > 0, excess / (1 + excess), 1)
+        return np.maximum(loudest * probabilities**_SHARPNESS * unsteady, np.float32(self._floor))
 
 
 def _spread(microphones: Array, most: int) -> Array:

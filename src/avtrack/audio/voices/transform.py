@@ -20,6 +20,7 @@ class BlockTransform:
         self.hop = scipy.fft.next_fast_len(max(1, round(frame * rate / OVERLAP)), real=True)
         self.length = OVERLAP * self.hop
         self.lead = self.length - self.hop
+        self.span = self.lead + self.length  # of a block's frames
         self.frequencies = np.fft.rfftfreq(self.length, 1 / rate)
         self._window = np.sqrt(np.hanning(self.length + 1)[:-1]).astype(np.float32)
         self._pending: Array | None = None
@@ -32,15 +33,14 @@ class BlockTransform:
         if self._pending is None:
             self._pending = np.zeros((samples.shape[1], self.lead), np.float32)
         stream = np.concatenate([self._pending, samples.T], axis=1, dtype=np.float32)
-        span = self.lead + self.length
-        firsts = range(0, stream.shape[1] - span + 1, self.length)
+        firsts = range(0, stream.shape[1] - self.span + 1, self.length)
         self._pending = stream[:, len(firsts) * self.length :]
-        return (self._spectra(stream[:, first : first + span]) for first in firsts)
+        return (self._spectra(stream[:, first : first + self.span]) for first in firsts)
 
     def synthesise(self, spectra: Array) -> Array:
         """From (bins, n, OVERLAP) to samples (n, length + lead), whose last `lead` the next block adds to."""
         frames = scipy.fft.irfft(spectra.transpose(2, 1, 0)) * (self._window * (2 / OVERLAP))
-        samples = np.zeros((spectra.shape[1], self.length + self.lead), np.float32)
+        samples = np.zeros((spectra.shape[1], self.span), np.float32)
         for index, frame in enumerate(frames):
             samples[:, index * self.hop :][:, : self.length] += frame
         return samples
