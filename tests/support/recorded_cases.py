@@ -67,7 +67,7 @@ class Cases:
         return clear_mot(self._with_azimuths(sequence, heads, method), truth)["idf1"]
 
     def lone_talker(self, method="lmb"):
-        """seq11: the share of 7 to 29 s that the longest id covers, and the seconds of track on the machine."""
+        """seq11: the share of 7 to 29 s under the longest id, and the seconds of track on the machine."""
         steps = self.steps("av163/seq11-1p-0100", method=method)
         speech = [step for step in steps if 7 <= step.time - WAV_START <= 29]
         quiet = [step for step in steps if step.time - WAV_START < 5.5]

@@ -31,6 +31,7 @@ _SEPARATION = 0.18  # two mouths are never nearer
 _PERSONAL_SPACE = 0.6
 _VOLUME_MARGIN = 0.15
 
+_SHORTEST_VOICE = 0.3  # seconds: a knock, or one syllable's reflection, is nobody
 _RESOLUTION = 0.4  # radians between talkers that sound alone can tell apart
 
 
@@ -90,7 +91,11 @@ class Population:
         found = (people.labels == 0) & (people.log_odds > _CONFIRMED)
         if not found.any():
             return people
-        echoes = self._absorb_echoes(people, found & (self.unseen(people, time) == 1))
+        unseen = self.unseen(people, time) == 1
+        found &= ~unseen | (people.last_supported - people.born >= _SHORTEST_VOICE)
+        if not found.any():
+            return people
+        echoes = self._absorb_echoes(people, found & unseen)
         people, found = people[~echoes], found[~echoes]
         self._give_voices_a_head(people, found, time)
         fading = (people.labels > 0) & (time - people.last_supported > _FADING)
