@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from sensor_msgs.msg import CompressedImage
 from sensor_msgs.msg import Image as ImageMessage
@@ -28,7 +28,7 @@ DEPTH_SLOP = 0.04  # seconds between a frame and the depth image that goes with 
 DEPTH_PATIENCE = 0.1  # seconds
 DEPTH_LOST = 2.0  # seconds without depth, after which frames no longer wait for it
 
-Frame = ImageMessage | CompressedImage
+Frame: TypeAlias = ImageMessage | CompressedImage
 
 
 class DetectorNode(GraphNode):

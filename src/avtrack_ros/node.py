@@ -130,9 +130,11 @@ class GraphNode(Node):
         try:
             yield
         except InputError as error:
-            self.health.fail((what, InputError), str(error))
+            self.health.fail((what, "input"), str(error))
         except Exception as error:
-            self.health.fail((what, type(error)), f"{what}: a message could not be used ({error!r}).")
+            self.health.fail(
+                (what, type(error).__name__), f"{what}: a message could not be used ({error!r})."
+            )
             self.get_logger().debug(traceback.format_exc())
 
     def check_clock(self, stamp: float, sensor: str) -> None:

@@ -31,6 +31,11 @@ class FilterSynchronizer:
     camera is dead or runs at its own rate, the library's grouper takes over until the cameras are in step.
     """
 
+    _pending: list[Heads]
+    _newest: dict[str, float]
+    _inputs: dict[str, Any]
+    _streak: int
+
     def __init__(self, cameras: Sequence[str], wait: float) -> None:
         self._cameras, self._wait = cameras, wait
         self._grouper = Grouper(cameras, wait)
@@ -78,8 +83,8 @@ class FilterSynchronizer:
         return QUEUE * len(self._cameras)
 
     def _restart(self) -> None:
-        self._pending: list[Heads] = []
-        self._newest: dict[str, float] = {}
+        self._pending = []
+        self._newest = {}
         self._streak = 0
         self._inputs = {camera: message_filters.SimpleFilter() for camera in self._cameras}
         self._filter = message_filters.ApproximateTimeSynchronizer(list(self._inputs.values()), QUEUE, SLOP)
