@@ -15,7 +15,7 @@ from avtrack.rig.geometry import Geometry
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 from binaural_scene import RIG, Walk, in_order
 
-SEEDS = range(4)
+SEEDS = range(3)
 TURN = 4.0  # degrees by which the dummy head is turned, unknown to the rig
 METHOD = {"tracker.method": "depth-phd"}
 UNIFORM = METHOD | {"depth_phd.clutter_model": "uniform"}

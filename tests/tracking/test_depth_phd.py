@@ -186,3 +186,14 @@ def test_real_binaural_sound_fills_the_gap_behind_the_dummy_head(data):
     assert walk.hidden.sum() > 30
     assert alone < 0.1
     assert min(causal, offline) > 0.75
+
+
+def test_the_offline_form_corrects_an_outlier_that_took_a_hidden_talkers_id():
+    def place(time):
+        return around(15 * (time - 2.2))
+
+    events = list(passing(place))
+    events[77:89:2] = [seen(event.time, around(-8, 0.95)) for event in events[77:89:2]]
+    causal, offline = (list(track(events, RIG, METHOD, smooth=smooth)) for smooth in (False, True))
+    assert errors_while_hidden(causal, place).max() > 0.4
+    assert errors_while_hidden(offline, place).max() < 0.1

@@ -122,7 +122,7 @@ def _inputs(paths: list[Path], rig: Path | None) -> Iterator[tuple[str, Callable
 def _try_methods(trial: Trial, methods: list[str], seeds: range, comparison: Comparison) -> None:
     if not trial.rig.arrays:
         log.warning("%s: no array is in use, so every method runs on video alone.", trial.name)
-    cases = []
+    cases: list[tuple[str, tuple[str, ...]]] = []
     for method in methods:
         try:
             cases += zip(itertools.repeat(method), trial.camera_sets(method))

@@ -54,7 +54,7 @@ _IN_SPACE = (
 _KEY = (
     "A figure is the mean over cases and seeds, and ± is its standard deviation over seeds. A case is one "
     "input with one choice of cameras; rows with other cases are not like for like. CPU is the tracker's "
-    "seconds for a second of input, without detection."
+    "seconds for a second of input, with triangulation and without detection."
 )
 
 

@@ -23,9 +23,11 @@ from avtrack.tracking.depth.gaps import (
 from avtrack.tracking.depth.planes import Plane, fit_planes
 from avtrack.tracking.depth.settings import DepthPhdSettings
 from avtrack.tracking.identities import SHORT_TERM
+from avtrack.tracking.scan import lengths
 
 OFF_PLANE = 0.2  # metres
 _LONGEST_OUTLIER = 1.0  # seconds: someone who is off their plane for longer has sat down
+_JUMP, _SPEED = 0.25, 1.0  # m, and m/s
 
 
 def fuse_offline(
@@ -85,8 +87,9 @@ class _Run:
         for label, steps in self._paths().items():
             self._remove_outliers(label, steps, planes[label])
         for label, steps in self._paths().items():
-            self._join_segments(label, steps)
-        for step in self._sounding:
+            for segment in self._segments(label, steps):
+                self._complete(label, segment)
+        for step in self._sounding.tolist():
             for heard in self._blocks[step]:
                 self._shifts.add(heard, self._everyone(step))
         if len(self._sounding):
@@ -116,11 +119,19 @@ class _Run:
                 for step in spell:
                     del self._rows[step][label]
 
-    def _join_segments(self, label: int, steps: Array) -> None:
+    def _segments(self, label: int, steps: Array) -> list[Array]:
+        """An id's steps, cut at each gap, and at each jump that neither walking nor its noise explains."""
+        intervals = np.diff(self._times[steps])
+        moves = lengths(np.diff(self._positions(label, steps), axis=0))
+        noise = 5 * np.median(moves) if len(moves) else 0
+        jumps = moves > np.maximum(_JUMP + _SPEED * intervals, noise)
+        return np.split(steps, np.flatnonzero((intervals > SHORT_TERM) | jumps) + 1)
+
+    def _complete(self, label: int, segment: Array) -> None:
         """A few missed frames are no gap."""
         times = self._times
-        for index in np.flatnonzero((np.diff(steps) > 1) & (np.diff(times[steps]) <= SHORT_TERM)):
-            first, last = steps[index : index + 2]
+        for index in np.flatnonzero(np.diff(segment) > 1):
+            first, last = segment[index : index + 2]
             for step in range(first + 1, last):
                 share = (times[step] - times[first]) / (times[last] - times[first])
                 self._rows[step][label] = _blend(self._rows[first][label], self._rows[last][label], share)
@@ -129,8 +140,8 @@ class _Run:
         """Gaps with two ends go first, so that a gap with one cannot take their sound."""
         times, open_ends = self._times, []
         for label, steps in self._paths().items():
-            segments = np.split(steps, np.flatnonzero(np.diff(times[steps]) > SHORT_TERM) + 1)
-            # A few frames amid a gap may be an outlier's, so they enclose nothing.
+            segments = self._segments(label, steps)
+            # A few frames amid a gap may be an outlier's, so they enclose nothing, and sound overrules them.
             solid = [segment for segment in segments if np.ptp(times[segment]) >= LEAST_SEGMENT]
             steps = np.concatenate([steps[:0], *solid])
             for stretch in np.split(steps, np.flatnonzero(np.diff(times[steps]) > longest_gap) + 1):
@@ -188,11 +199,11 @@ class _Run:
     def _insert(self, rows: dict[int, Row], sounds: list[float]) -> None:
         for step, row in rows.items():
             if np.abs(np.array(sounds) - self._times[step]).min(initial=math.inf) < HOLD:
-                self._rows[step].setdefault(row.id, row)
+                self._rows[step][row.id] = row
 
     def _attribute_speech(self) -> None:
         sounds: dict[int, list[float]] = {}
-        for step in self._sounding:
+        for step in self._sounding.tolist():
             rows, labels = self._rows[step], list(self._rows[step])
             for heard in self._blocks[step]:
                 for index in set(heard.talkers(self._everyone(step), self._shifts[heard.sensor]).tolist()):
