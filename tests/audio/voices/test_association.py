@@ -60,6 +60,15 @@ def test_a_track_that_is_only_bleed_in_the_microphones_keeps_its_beam(pair):
     assert list(matched(pair, TURNS, twice)) == [1]
 
 
+def test_a_silent_person_s_microphone_loses_to_the_talker_s_own(speech):
+    turns = [Turn(1, 1, 4), Turn(2, 4.5, 8), Turn(1, 8.5, 11)]
+    beams = {track: spoken(speech[track], turns, track) for track in (1, 2)}
+    hiss = 0.003 * np.random.default_rng(0).standard_normal(12 * RATE)
+    mixes = [beams[1] + beams[2], beams[1] + 0.25 * beams[2] + hiss, beams[2] + 0.25 * beams[1] + hiss]
+    matches = matched(beams, turns, [reader(mix) for mix in mixes])
+    assert (matches[1].microphone, matches[2].microphone) == (1, 2)
+
+
 def test_a_microphone_whose_wearer_is_not_tracked_matches_nobody(pair):
     own = [turn for turn in TURNS if turn.track == 2]
     assert matched({2: pair[2]}, own, [reader(pair[1] + 0.15 * pair[2])]) == {}

@@ -19,6 +19,7 @@ _LEAST_SPEECH = 0.5  # s
 _LEAST_CORRELATION = 0.3
 _AGREEMENT = 0.02  # s between the delays of two stretches: what a walk across a room can change
 _DRIFT_SPAN = 100.0  # s: over less, drift is too small to tell from walking
+_MOST_CONTRAST = 100.0
 _LOUD = 98  # the percentile of a microphone's seconds that is taken as its wearer's voice
 _BLEED_OF_LOUD = 0.08  # a talker who is fainter than this share of that power is bleed
 _BLEED_OF_BEST = 0.25  # and so is one who explains less than this share of what the best talker does
@@ -32,6 +33,7 @@ class Match:
     """What the beam has at time t, the microphone has at t + delay + drift·t.
 
     correlation: of their patterns. explained: the microphone's power that the beam accounts for.
+    contrast: the microphone's power in the track's turns, over its power at other times.
     """
 
     track: int
@@ -40,6 +42,7 @@ class Match:
     drift: float
     correlation: float
     explained: float
+    contrast: float
 
 
 def associate(
@@ -48,15 +51,20 @@ def associate(
     """By track. One microphone can go to several tracks that speak one after the other, which is one person
     who came back under a new id. No gain matters: a microphone's levels are compared only with its own.
     """
-    compared, loud = _compare(beams, turns, microphones, frames, rate)
-    found = (_match(*pair, parts, loud[pair[1]]) for pair, parts in compared.items())
+    compared, powers = _compare(beams, turns, microphones, frames, rate)
+    found = (_match(*pair, parts, powers[pair[1]]) for pair, parts in compared.items())
     candidates = [match for match in found if match is not None]
     best = {
         match.microphone: match.explained for match in sorted(candidates, key=lambda match: match.explained)
     }
     spans = speech_spans(turns)
     matches: dict[int, Match] = {}
-    for match in sorted(candidates, key=lambda m: -m.correlation * m.explained / best[m.microphone]):
+
+    def merit(match: Match) -> float:
+        """A silent person's microphone holds only bleed, which correlates as well, but has less contrast."""
+        return match.correlation * match.explained / best[match.microphone] * np.log(2 + match.contrast)
+
+    for match in sorted(candidates, key=merit, reverse=True):
         start, end = spans[match.track]
         wearers = (spans[other.track] for other in matches.values() if other.microphone == match.microphone)
         taken = any(start < other[1] and other[0] < end for other in wearers)
@@ -76,8 +84,8 @@ def speech_spans(turns: Sequence[Turn]) -> dict[int, tuple[float, float]]:
 
 def _compare(
     beams: Mapping[int, Reader], turns: Sequence[Turn], microphones: Sequence[Reader], frames: int, rate: int
-) -> tuple[dict[tuple[int, int], list[Likeness]], list[float]]:
-    """Each stretch's likeness by track and microphone, and each microphone's power when it is loud."""
+) -> tuple[dict[tuple[int, int], list[Likeness]], list[Array]]:
+    """Each stretch's likeness by track and microphone, and each microphone's power in each second."""
     compared: dict[tuple[int, int], list[Likeness]] = defaultdict(list)
     powers: list[list[float]] = [[] for _ in microphones]
     size = round(_STRETCH * rate)
@@ -98,12 +106,13 @@ def _compare(
             speaking = np.array(within).any(axis=0)
             for index, pattern in enumerate(heard if speaking.any() else []):
                 compared[track, index].append(likeness(beam, speaking, pattern))
-    return compared, [float(np.percentile(seconds or [0.0], _LOUD)) for seconds in powers]
+    return compared, [np.array(seconds[: -(-frames // rate)]) for seconds in powers]
 
 
-def _match(track: int, microphone: int, parts: list[Likeness], loud: float) -> Match | None:
+def _match(track: int, microphone: int, parts: list[Likeness], powers: Array) -> Match | None:
     times, delays, seconds, products, beam, heard, power = np.array([[*vars(p).values()] for p in parts]).T
-    if seconds.sum() < _LEAST_SPEECH or power.sum() <= _BLEED_OF_LOUD * loud * seconds.sum():
+    level = power.sum() / seconds.sum()
+    if seconds.sum() < _LEAST_SPEECH or level <= _BLEED_OF_LOUD * np.percentile(powers, _LOUD):
         return None
     correlations = products / np.sqrt(beam * heard + 1e-60)
     weights = seconds * correlations.clip(min=0) ** 2
@@ -114,7 +123,10 @@ def _match(track: int, microphone: int, parts: list[Likeness], loud: float) -> M
     correlation = float(product / np.sqrt(beam.sum() * heard.sum() + 1e-60))
     if correlation < _LEAST_CORRELATION:
         return None
-    return Match(track, microphone, delay, drift, correlation, correlation**2 * heard.sum() / seconds.sum())
+    explained = correlation**2 * heard.sum() / seconds.sum()
+    otherwise = max(powers.sum() - power.sum(), 0) / max(len(powers) - seconds.sum(), 1)
+    contrast = level / (otherwise + level / _MOST_CONTRAST)
+    return Match(track, microphone, delay, drift, correlation, explained, contrast)
 
 
 def _drift(times: Array, delays: Array) -> float:
