@@ -58,6 +58,20 @@ def test_a_small_array_gets_all_but_its_height_and_says_so():
     assert fit.describe()[-1].endswith("does not settle it: height.")
 
 
+def test_a_lone_cameras_wrong_ranges_do_not_move_the_array_beside_it():
+    rig = (
+        RIG[: RIG.index("  - {name: cam1")] + "  - {name: c, position: [-0.3, 0, 1.2], look_at: [2, 0, 1.4], "
+    )
+    path = [
+        [2 * i, x, y] for i, (x, y) in enumerate([(1, 0), (2.4, 1.4), (2.4, -1.4), (1, -0.6), (1.2, 0.8)] * 2)
+    ]
+    recording = recorded((path, TALKING), rig=rig + "field_of_view: 1.6}")
+    true = recording.rig.arrays[0]
+    observations = observe(recording.read(), recording.rig, {"triangulator.head_size": 0.26})
+    fit = correct(moved(true, (0, 0, 30), (0.2, 0, 0)), observations)
+    assert (errors(fit.array, true) < (6, 0.15, 0.06)).all()
+
+
 def test_an_array_whose_origin_is_far_from_its_microphones_is_placed_by_its_centre(walk):
     true, observations = walk
     origin = np.array([2.0, 0, 0])

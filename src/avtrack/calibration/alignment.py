@@ -17,13 +17,14 @@ from avtrack.rig.pose import Pose
 from avtrack.stamped import Array
 
 # A state's entries: a turn about the rig's axes, a shift of the array's centre, the time offset, and
-# steady errors of the localizer that must not pass for a pose: one in range, and two out of a flat array's
-# plane, as a constant and a gain.
+# steady errors that must not pass for a pose: one in the localizer's range, two out of a flat array's plane
+# (a constant and a gain), and one in a lone camera's range.
 TILT, HEADING, PLACE, HEIGHT, TIME = [0, 1], [2], [3, 4], [5], [6]
-_BIASES, SIZE = 7, 10
+_BIASES, SIZE = 7, 11
 
 _LOOSE = np.array([0.5, 0.5, 10.0, 0.7, 0.7, 0.7, 2.0])  # how wrong a stated pose and offset may be
 _RANGE_BIAS = 0.05
+_HEAD_SIZE_BIAS = 0.1
 _LIFT_BIAS = (0.3, 0.01)  # rad: of an array that gives directions, and of one wide enough to give range
 _ONE_SIDED = 0.75  # the length of the sounds' mean bearing: about that of 145° evenly covered
 _ALIKE = 0.4  # s over which a localizer's errors are much the same
@@ -43,6 +44,7 @@ class Alignment:
 
     evidence: the log-likelihood ratio to clutter. shares: (pairs,), of each sound to each person.
     errors: (pairs, 3), in radians across the ray and as a share of the range along it.
+    scale: the factor on the localizer's variances that those errors show.
     """
 
     pose: Pose
@@ -51,6 +53,7 @@ class Alignment:
     evidence: float
     shares: Array
     errors: Array
+    scale: float
 
     @property
     def biases(self) -> Array:
@@ -62,9 +65,9 @@ class Alignment:
 
 
 class Aligner:
-    def __init__(self, array: MicrophoneArray, pairs: Pairs) -> None:
+    def __init__(self, array: MicrophoneArray, pairs: Pairs, viewpoint: Array | None = None) -> None:
         assert array.pose is not None
-        self.pairs = pairs
+        self.pairs, self._viewpoint = pairs, viewpoint
         self.stated = Pose(array.pose.apply(array.centre), array.pose.rotation)
         self._space = (
             SearchSpace(array, None, np.random.default_rng(0)) if len(array.microphones) > 1 else None
@@ -75,7 +78,7 @@ class Aligner:
         stated = pairs.covariances[pairs.sound] / self._distances[:, None, None] ** 2
         self._variances, self._principal = np.linalg.eigh(stated)
         lift = _LIFT_BIAS[bool(self._space and self._space.ranging)]
-        self._prior = np.append(_LOOSE, [_RANGE_BIAS, lift, 2 * lift]) ** -2.0
+        self._prior = np.append(_LOOSE, [_RANGE_BIAS, lift, 2 * lift, _HEAD_SIZE_BIAS]) ** -2.0
         crowd = np.searchsorted(np.sort(pairs.times), np.add.outer([-_ALIKE / 2, _ALIKE / 2], pairs.times))
         self._independence = 1 / np.maximum(crowd[1] - crowd[0], 1)
 
@@ -130,15 +133,17 @@ class Aligner:
             state[free] -= step
             if not blur and np.abs(step).max() < 2e-4:
                 break
-        # Only the localizer's biases keep their priors, so that what the sounds leave open shows as open.
+        # Only the biases keep their priors, so that what the sounds leave open shows as open.
         information += np.diag(self._prior * np.where(np.arange(SIZE) < _BIASES, 1e-4, 1))
         covariance = np.zeros((SIZE, SIZE))
         covariance[np.ix_(free, free)] = np.linalg.inv(information[np.ix_(free, free)])
         evidence -= 0.5 * float(self._prior @ state**2)
-        return Alignment(_moved(start, state), state, covariance, evidence, shares, errors)
+        return Alignment(_moved(start, state), state, covariance, evidence, shares, errors, scale)
 
     def errors(self, pose: Pose, people: Array, biases: Array) -> Array:
         """(pairs, 3) How far each person is from the sound, as the array would hear them."""
+        if self._viewpoint is not None:
+            people = people + biases[3] * (people - self._viewpoint)
         local = self._folded(pose.unapply(people))
         ranges = np.sqrt(np.einsum("ni,ni->n", local, local)).clip(0.05)
         if self._space is not None and self._flat:
@@ -164,7 +169,7 @@ class Aligner:
         return along + np.linalg.norm(local - along, axis=1, keepdims=True) * heard
 
     def _vote(self, pose: Pose, people: Array, in_view: Array) -> float:
-        across = self.errors(pose, people, np.zeros(3))[:, :2]
+        across = self.errors(pose, people, np.zeros(SIZE - _BIASES))[:, :2]
         votes = np.zeros(len(self.pairs.times))
         np.maximum.at(
             votes, self.pairs.sound, in_view * np.exp(-(across**2).sum(axis=1) / _BLURS[0] ** 2 / 2)

@@ -16,7 +16,9 @@ from avtrack.stamped import Array
 
 _STARTS = 3
 _LEAST_SOUNDS = 40
-_LEAST_SHARE = 0.6  # of the sounds made while someone is in view, those that must fall on a person
+_LEAST_SHARE = 0.5  # of the sounds made while someone is in view, those that must fall on a person
+_LOOSE_SCALE, _LOOSE_SHARE = 3.0, 0.75  # with errors this much wider than the localizer's, chance fits more
+_FACING = 0.03  # of a lone camera's range: a head's size changes as it turns, which does not average out
 _LEAST_SPREAD = 0.15  # m, as a standard deviation: a swaying head and a single camera's noise stay under it
 _WALKING = 0.2  # m/s
 _DECISIVE = 5.0  # the log-likelihood by which the best fit must beat a different one
@@ -99,7 +101,7 @@ def correct(array: MicrophoneArray, observations: Observations) -> Correction:
         array = in_metres(array)[0]
     pairs = Pairs(observations.heard[array.name], observations.seen, array.centre)
     _require_material(pairs)
-    aligner = Aligner(array, pairs)
+    aligner = Aligner(array, pairs, observations.viewpoint)
     fits = [(aligner.refine(pose, offset, aligner.blind), pose) for pose, offset in aligner.starts(_STARTS)]
     fits.sort(key=lambda entry: -entry[0].evidence)
     best, start = fits[0]
@@ -107,6 +109,10 @@ def correct(array: MicrophoneArray, observations: Observations) -> Correction:
     _require_walking(pairs, best)
     held, final = aligner.blind, best
     floors = {"tilt": _BENT_TILT} if aligner.small else {}
+    if observations.viewpoint is not None:
+        talkers = pairs.positions(best.offset)[best.shares > 0.5]
+        reach = np.median(np.linalg.norm(talkers - best.pose.position, axis=1))
+        floors["heading"] = _FACING * np.linalg.norm(observations.viewpoint - best.pose.position) / reach
     for part in _OPTIONAL:
         entries, bound = _PARTS[part]
         deviation = np.hypot(_deviation(final, part), floors.get(part, 0.0))
@@ -182,7 +188,8 @@ def _require_material(pairs: Pairs) -> None:
 def _require_agreement(pairs: Pairs, fit: Alignment) -> None:
     matched = int((np.bincount(pairs.sound, fit.shares) > 0.5).sum())
     possible = len(np.unique(pairs.sound[pairs.in_view(fit.offset)]))
-    if matched < max(_LEAST_SOUNDS, _LEAST_SHARE * possible) or abs(fit.offset) > 1.2 * REACH:
+    share = _LOOSE_SHARE if fit.scale > _LOOSE_SCALE else _LEAST_SHARE
+    if matched < max(_LEAST_SOUNDS, share * possible) or abs(fit.offset) > 1.2 * REACH:
         raise UndeterminedError(
             f"no pose puts its sounds on the people in view (at best {matched} of {possible}). Check its "
             f"channel order, that its clock is within {REACH:g} s, and that the talkers are in view."

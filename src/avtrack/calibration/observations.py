@@ -11,16 +11,20 @@ from avtrack.recordings.recording import Event
 from avtrack.rig.geometry import Geometry
 from avtrack.rig.model import Rig
 from avtrack.settings import Overrides
-from avtrack.stamped import VISUAL, Audio, Sources, Tracks
+from avtrack.stamped import VISUAL, Array, Audio, Sources, Tracks
 from avtrack.tracking.smoothing import smooth
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """heard: each array's blocks that hold a source. seen: smoothed tracks from the cameras alone."""
+    """heard: each array's blocks that hold a source. seen: smoothed tracks from the cameras alone.
+
+    viewpoint: where the camera is, if there is only one: all its ranges may then be off by one factor.
+    """
 
     heard: dict[str, list[Sources]] = field(default_factory=dict)
     seen: list[Tracks] = field(default_factory=list)
+    viewpoint: Array | None = None
 
 
 @contextmanager
@@ -61,4 +65,5 @@ def observe(
 
     cameras = Geometry(replace(rig, arrays=()))
     steps = follow(measure(sights(), cameras, overrides, seed), cameras, overrides, seed)
-    return Observations(heard, list(smooth(steps)))
+    lone = rig.cameras[0].pose if len(rig.cameras) == 1 else None
+    return Observations(heard, list(smooth(steps)), None if lone is None else lone.position)
