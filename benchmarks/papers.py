@@ -295,6 +295,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--start", choices=("detector", "first-template", "truth"), default="detector")
     arguments = parser.parse_args()
+    if "mixture" in arguments.parts and arguments.start == "truth":
+        parser.error("gmm starts from detected heads, so the part 'mixture' cannot start from truth")
     for name in arguments.parts:
         parts[name](range(arguments.seeds), arguments.start)
 

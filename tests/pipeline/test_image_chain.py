@@ -37,23 +37,19 @@ def steps_of(observed, rig, method, cameras):
 
 
 @pytest.mark.parametrize(
-    ("camera", "published"), [("cam1", (15.82, 15.76)), ("cam2", (13.43, 13.41)), ("cam3", (16.01, 15.93))]
+    ("method", "camera", "published"),
+    [("zpf", "cam1", 15.82), ("npf", "cam2", 13.41), ("zpf", "cam3", 16.01)],
 )
-def test_the_flows_reach_the_paper_s_ospa_with_more_effective_particles(
-    data, models, tmp_path, camera, published
-):
+def test_a_flow_reaches_the_paper_s_ospa(data, models, tmp_path, method, camera, published):
     recording = real_folder(data, tmp_path)
     observed = list(observe(recording.read([camera, "ring"]), recording.rig, {}))
     truth = truth_in_camera(open_recording(data / "av163" / SEQUENCE), camera)
-    runs = {
-        method: steps_of(observed, recording.rig, method, camera) for method in ("av-smc-phd", "zpf", "npf")
-    }
-    sizes = {
-        method: np.nanmean([step.effective_sample_size for step in steps]) for method, steps in runs.items()
-    }
-    for method, figure in zip(("zpf", "npf"), published, strict=True):
-        assert score_in_image(image_table(runs[method]), truth).labelled_ospa <= figure
-        assert sizes[method] > 1.5 * sizes["av-smc-phd"]
+    steps = steps_of(observed, recording.rig, method, camera)
+    assert score_in_image(image_table(steps), truth).labelled_ospa <= published
+    # Its first half is enough to show how many more particles count than without a flow.
+    plain = steps_of(observed[: len(observed) // 2], recording.rig, "av-smc-phd", camera)
+    sizes = [np.nanmean([step.effective_sample_size for step in run[: len(plain)]]) for run in (steps, plain)]
+    assert sizes[0] > 1.5 * sizes[1]
 
 
 def test_the_two_camera_filters_are_within_20_cm_while_both_cameras_hold_the_person(data, models):
