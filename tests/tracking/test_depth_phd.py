@@ -197,3 +197,14 @@ def test_the_offline_form_corrects_an_outlier_that_took_a_hidden_talkers_id():
     causal, offline = (list(track(events, RIG, METHOD, smooth=smooth)) for smooth in (False, True))
     assert errors_while_hidden(causal, place).max() > 0.4
     assert errors_while_hidden(offline, place).max() < 0.1
+
+
+@both_forms
+def test_a_lost_id_does_not_live_on_a_seen_talkers_voice(smooth):
+    random, events = np.random.default_rng(0), []
+    for time in np.arange(150) / 25:
+        events.append(azimuth_sources(time, EARS, np.radians(random.normal(30, 3, 1))))
+        events.append(seen(time, around(30 + random.normal(0, 1), 1.0), *[around(31, 2.0)] * int(time < 1)))
+    steps = list(track(events, RIG, METHOD, smooth=smooth))
+    assert len(steps[20]) == 2
+    assert {len(step) for step in steps[45:]} == {1}

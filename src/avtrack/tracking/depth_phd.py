@@ -68,6 +68,8 @@ class DepthPhdFilter:
         rows = self.fusion.step(time, found, blocks, settings.longest_gap)
         for row in rows[len(found) :]:
             self.identities.move(row.id, row.position)
+        for label in self.fusion.drop_outliers(time):
+            self.identities.forget(label)
         return as_tracks(time, rows)
 
     def _predict(self, time: float) -> None:

@@ -48,6 +48,9 @@ class Identities:
             self._last[int(labels[index])] = (time, position)
         return labels
 
+    def forget(self, label: int) -> None:
+        self._last.pop(label, None)
+
     def move(self, label: int, position: Array) -> None:
         """Look for a lost id somewhere else, without taking it as found."""
         if label in self._last:

@@ -19,8 +19,9 @@ _FOUND = 0.3  # metres between a gap's estimate and the sighting that closes it
 
 @dataclass
 class _Person:
-    """since: when the present segment began. heard: when they last were."""
+    """first, since: when the first and the present segment began. heard: when they last were."""
 
+    first: float
     since: float
     times: deque[float] = field(default_factory=lambda: deque(maxlen=_HISTORY))
     positions: deque[Array] = field(default_factory=lambda: deque(maxlen=_HISTORY))
@@ -66,8 +67,19 @@ class Fusion:
             if ages[label] < HOLD
         ]
 
+    def drop_outliers(self, time: float) -> list[int]:
+        """Forget the ids that were seen for a moment and are gone, and return them."""
+        brief = [
+            label
+            for label, person in self._people.items()
+            if time - person.times[-1] > SHORT_TERM and person.times[-1] - person.first < LEAST_SEGMENT
+        ]
+        for label in brief:
+            del self._people[label]
+        return brief
+
     def _see(self, time: float, row: Row) -> None:
-        person = self._people.setdefault(row.id, _Person(time))
+        person = self._people.setdefault(row.id, _Person(time, time))
         if person.times and time - person.times[-1] > SHORT_TERM:
             person.since = time
         person.times.append(time)

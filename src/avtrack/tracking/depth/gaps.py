@@ -18,6 +18,7 @@ LONGEST_SILENCE = 2.0  # seconds, after which a sound near a gap with one end ma
 LEAST_SEGMENT = 0.5  # seconds for which a person must have been seen, so that no outlier is followed
 LINE_SPAN = 1.0  # seconds of the segment to which the depth line is fitted
 _PARTICLES = 200
+_PRECEDENCE = 20  # of other people: the particles fit any sound that they follow, even a seen talker's
 _END = 15  # frames, of which most are no outliers
 _START = np.array([0.05, 0.2])  # the deviations of place and speed across the ray, in m and m/s
 _MARGIN = 0.5  # metres by which a person may pass the azimuths that enclose the gap
@@ -95,13 +96,12 @@ class Gap:
         self.range = max(self._range(), AT_THE_ARRAY)
 
     def hear(self, heard: Heard, shift: float, others: Array) -> bool:
-        """Weigh the particles, and say whether a sound is likelier this person's than the others' (n, 3)."""
+        """Weigh the particles, and say whether a sound is this person's and none of the others' (n, 3)."""
         points = self._origin + self.range * _direction(self._particles[:, 0]).T
-        rivals = STRAY_DENSITY + heard.density(others, shift).sum(axis=1)
-        ratios = heard.density(points, shift) / rivals[:, None]
-        kept = systematic_resample(1 + ratios.sum(axis=0), _PARTICLES, self._random)
-        self._particles = self._particles[kept]
-        return bool((ratios.mean(axis=1) > 1).any())
+        own, rivals = heard.density(points, shift), heard.density(others, shift).sum(axis=1)
+        weights = 1 + (1 / (STRAY_DENSITY + rivals)) @ own
+        self._particles = self._particles[systematic_resample(weights, _PARTICLES, self._random)]
+        return bool((own.mean(axis=1) > STRAY_DENSITY + _PRECEDENCE * rivals).any())
 
     @property
     def position(self) -> Array:
