@@ -28,17 +28,19 @@ def _audio(name: str, path: Path) -> Iterator[Audio]:
         raise InputError(f"{path}: cannot be read as audio. Check 'device' in the rig.") from None
 
 
+def _events(sensor: Sensor, path: Path) -> Iterator[Audio | Image]:
+    if not isinstance(sensor, Camera):
+        return _audio(sensor.name, path)
+    # A driver gives raw stamps, and needs no calibration: any lens that fits every size will do.
+    bare = replace(sensor, time_offset=0.0, lens=ApproximateLens.spanning(640, 480, 1.0))
+    return iter(VideoFile(bare, path))
+
+
 class PlayedFile(Device):
     def __init__(self, sensor: Sensor, path: Path, now: Clock) -> None:
         super().__init__(now)
-        self._events: Iterator[Audio | Image]
-        if isinstance(sensor, Camera):
-            # A driver gives raw stamps, and needs no calibration: any lens that fits every size will do.
-            bare = replace(sensor, time_offset=0.0, lens=ApproximateLens.spanning(640, 480, 1.0))
-            self._events = iter(VideoFile(bare, path))
-        else:
-            self._events = _audio(sensor.name, path)
-        self._next: Audio | Image | None = next(self._events, None)
+        self._events = _events(sensor, path)
+        self._next = next(self._events, None)
 
     def _connect(self) -> None:
         self._origin, self._started = self._now(), time.monotonic()
