@@ -11,13 +11,13 @@ from avtrack.audio.voices.beamformer import Beamformer, BeamformerSettings
 from avtrack.evaluation.voices import joined, true_turns
 from avtrack.export.objects import write_objects
 from avtrack.export.spool import Spool
-from avtrack.pipeline.chain import track
 from avtrack.pipeline.objects import Objectifier
 from avtrack.pipeline.voices import form_beams
 from avtrack.recordings.close_microphones import open_close_microphones
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.truth import read_truth
 from avtrack.rig.geometry import Geometry
+from recorded_cases import HYBRID, Cases
 
 PAIR = scenes.ring(2, 0.05)
 MOUTH = np.array([0.5, 1.0, 0.2])
@@ -32,14 +32,16 @@ def programme(rig, events, steps, scratch, microphones=(), overrides=None):
 
 @pytest.mark.slow
 def test_on_the_hybrid_voices_are_clearer_turns_are_right_and_microphones_find_their_wearers(
-    data, models, tmp_path
+    data, models, tmp_path, tmp_path_factory, request
 ):
     from pystoi import stoi
     from simpleder import DER
 
     folder = data / "av163-hybrid"
     recording, truth = open_recording(folder / "seq30-2p-1101"), read_truth(folder / "truth.csv")
-    steps, audio = list(track(recording.read(), recording.rig, {})), scenes.whole(recording)
+    run = tmp_path_factory.getbasetemp()
+    detections = Cases(data, run.parent if hasattr(request.config, "workerinput") else run)
+    steps, audio = detections.steps(HYBRID), scenes.whole(recording)
     result = programme(recording.rig, recording.read(["table"]), steps, tmp_path)
     write_objects(tmp_path, result)
     voices = {entry.track: soundfile.read(tmp_path / entry.file)[0] for entry in result.objects}

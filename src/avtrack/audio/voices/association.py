@@ -103,7 +103,7 @@ def _compare(
         for track in sorted({turn.track for turn in current}):
             beam = Pattern(beams[track](first, size), rate, start)
             within = [(beam.times >= t.start) & (beam.times < t.end) for t in current if t.track == track]
-            speaking = np.array(within).any(axis=0)
+            speaking = np.sum(within, axis=0) > 0
             for index, pattern in enumerate(heard if speaking.any() else []):
                 compared[track, index].append(likeness(beam, speaking, pattern))
     return compared, [np.array(seconds[: -(-frames // rate)]) for seconds in powers]

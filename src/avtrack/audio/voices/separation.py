@@ -68,7 +68,7 @@ class Separation:
         power = (np.abs(heard) ** 2).mean(axis=1) * np.float32(not padded)
         fresh, excess = (np.array(part) for part in zip(*map(self._salience.push, power.T), strict=True))
         steering = self._steering(points, balance > 0)
-        weights = steering / np.float32(max(np.count_nonzero(balance), 1))
+        weights = steering / max(int(np.count_nonzero(balance)), 1)
         gains = np.ones((len(spectra), len(ids), OVERLAP), np.float32)
         if not ids:
             return Filters(weights, gains, np.zeros(0))
