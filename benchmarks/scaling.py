@@ -21,7 +21,8 @@ CASES = ((2, 3, 0.1), (20, 3, 0.1), (2, 11, 0.1), (20, 11, 0.1), (2, 3, 500))
 def main():
     logging.disable(logging.WARNING)
     print(
-        "| People | Cameras | False heads a frame | Heads a step | Triangulator | Tracker | Both, for each head | Recall / precision |"
+        "| People | Cameras | False heads a frame | Heads a step "
+        "| Triangulator | Tracker | Both, for each head | Recall / precision |"
     )
     print("|---|---|---|---|---|---|---|---|")
     for people, cameras, clutter in CASES:

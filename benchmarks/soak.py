@@ -46,11 +46,11 @@ def main():
             last[label] = step.time
         peaks[step.time > duration / 10] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     visits = sum(int((person.present[:, 0] < duration).sum()) for person in scene.people)
+    print("| Minutes | Steps | Visits | Ids | Ids reused | Peak memory after a tenth | At the end |")
+    print("|---" * 7 + "|")
     print(
-        "| Minutes | Steps | Visits | Ids | Ids reused | Peak memory after a tenth | At the end |\n|---|---|---|---|---|---|---|"
-    )
-    print(
-        f"| {duration / 60:g} | {steps} | {visits} | {len(last)} | {reused} | {peaks[False]:.0f} MB | {peaks[True]:.0f} MB |"
+        f"| {duration / 60:g} | {steps} | {visits} | {len(last)} | {reused} "
+        f"| {peaks[False]:.0f} MB | {peaks[True]:.0f} MB |"
     )
     if reused or peaks[True] > MOST_GROWTH * peaks[False]:
         sys.exit("The soak failed.")

@@ -1,4 +1,4 @@
-"""Our trackers beside Stone Soup's PHD filters, on the same simulated detections: OSPA, and the cost of a step.
+"""Our trackers beside Stone Soup's PHD filters, on the same simulated detections: OSPA and speed.
 
 Run: python benchmarks/trackers.py [--scenes N] [--tune]
 
@@ -101,15 +101,14 @@ def main():
         ]
     )
     means = results.mean(axis=0)
-    print(
-        "| Tracker | Mean OSPA | `lmb`'s is lower by | Scenes where `lmb`'s is lower | A step | SMC-PHD's step over it |"
-    )
+    print("| Tracker | Mean OSPA | `lmb` is lower by | In scenes | A step | Times faster than SMC-PHD |")
     print("|---|---|---|---|---|---|")
     for index, (name, (ospa, seconds)) in enumerate(zip(TUNED, means, strict=True)):
         wins = (results[:, 0, 0] < results[:, index, 0]).sum()
         against = f"{1 - means[0, 0] / ospa:.0%} | {wins} of {len(results)}" if index else "|"
         print(
-            f"| {name} | {100 * ospa:.2f} cm | {against} | {1000 * seconds:.2f} ms | {means[-1, 1] / seconds:.1f} |"
+            f"| {name} | {100 * ospa:.2f} cm | {against} "
+            f"| {1000 * seconds:.2f} ms | {means[-1, 1] / seconds:.1f} |"
         )
 
 

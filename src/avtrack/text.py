@@ -94,6 +94,8 @@ def parse_yaml(text: str, where: str) -> Any:
             return None
         _check_nodes(root, where)
         return loader.construct_document(root)
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         remedy = "Use spaces, not tabs." if "\\t" in str(error.problem) else "Check indentation and brackets."

@@ -100,11 +100,8 @@ class IphdFilter:
         interval = PAPER_STEP if self._time is None else time - self._time
         self._time = time
         acceleration = self.settings.acceleration
-        transition, noise = Motion((acceleration, acceleration / 5), (5.0, 1.0)).over(interval)
-        root = np.linalg.cholesky(noise + 1e-12 * np.eye(6))
-        self.particles = (
-            self.particles @ transition.T + self.random.standard_normal(self.particles.shape) @ root.T
-        )
+        motion = Motion((acceleration, acceleration / 5), (5.0, 1.0))
+        self.particles = motion.draw(self.particles, interval, self.random)
         self.weights = self.weights * self.settings.survival_probability ** (interval / PAPER_STEP)
 
     def _give_birth(self, observations: Observations, intensity: float) -> None:
