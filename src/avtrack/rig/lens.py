@@ -50,7 +50,7 @@ class Lens:
         most = MOST_COEFFICIENTS[model]
         if distortion[most:].any():
             raise InputError(
-                f"{where}: {model} has {most} coefficients, not {len(distortion)}. Check the distortion model."
+                f"{where}: {model} has {most} coefficients, not {len(distortion)}. Check the model's name."
             )
         return cls(width, height, matrix, np.concatenate([distortion, np.zeros(most)])[:most], model)
 
