@@ -46,9 +46,14 @@ SEARCH = {
 TUNED = {
     "lmb": {},
     "iphd": {},
-    "iphd, tuned": {},
-    "Stone Soup GM-PHD": {},
-    "Stone Soup SMC-PHD": {},
+    "iphd, tuned": {
+        "iphd.hold": 0.0,
+        "iphd.audio_detection_probability": 0.1,
+        "iphd.visual_detection_probability": 0.5,
+        "iphd.visual_deviation": 0.02,
+    },
+    "Stone Soup GM-PHD": {"audio_detection": 0.0, "acceleration": 0.3, "widening": 0.0, "clutter": 0.1},
+    "Stone Soup SMC-PHD": {"audio_detection": 0.0, "widening": 0.0, "clutter": 0.001, "threshold": 0.1},
 }
 
 

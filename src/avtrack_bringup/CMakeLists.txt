@@ -8,7 +8,7 @@ install(DIRECTORY "${root}/launch" "${root}/rviz"
   PATTERN "__pycache__" EXCLUDE)
 
 # Some of config/ are links into the library's own data, which would dangle if installed as links.
-file(GLOB_RECURSE configs RELATIVE "${root}" CONFIGURE_DEPENDS "${root}/config/*")
+file(GLOB_RECURSE configs FOLLOW_SYMLINKS RELATIVE "${root}" CONFIGURE_DEPENDS "${root}/config/*")
 foreach(config ${configs})
   get_filename_component(file "${root}/${config}" REALPATH)
   get_filename_component(folder "${config}" DIRECTORY)

@@ -16,7 +16,7 @@ from avtrack.tracking.sensing import Senses
 MOST_TENTATIVE = 48  # bounds a step's work under a flood of false detections
 
 # Existence, as log odds.
-_BORN_SEEN, _EACH_FURTHER_VIEW = -2.0, 1.5
+_BORN_SEEN, _EACH_FURTHER_VIEW = -2.0, 2.9
 _BORN_HEARD, _SURELY_HEARD = -3.0, 2.5
 _CONFIRMED, _LOST, _FALSE = 3.0, -2.0, -4.0
 
@@ -49,6 +49,7 @@ class Population:
         positions = np.array([birth.position for birth in births]).reshape(-1, 3)
         spreads = np.array([birth.covariance for birth in births]).reshape(-1, 3, 3)
         born = Bernoullis.newborn(time, positions, spreads, len(self._senses.names))
+        crowding = 2 * np.log1p(len(births) / 20)  # among many free heads, some line up by chance
         for row, birth in enumerate(births):
             columns = [self._senses.columns[name] for name in birth.sensors]
             born.note_support(row, columns, time)
@@ -58,7 +59,7 @@ class Population:
                     0.9,
                 )
             else:
-                born.log_odds[row] = _BORN_SEEN + _EACH_FURTHER_VIEW * (min(len(columns), 3) - 1)
+                born.log_odds[row] = _BORN_SEEN + _EACH_FURTHER_VIEW * (min(len(columns), 3) - 1) - crowding
             if birth.appearance is not None:
                 born.fit_appearances(len(birth.appearance) + 1)
                 born.appearances[row] = signatures(birth.appearance)
