@@ -45,6 +45,13 @@ def test_track_writes_the_tracks_the_report_and_the_video(folder):
     assert float(rows[-1]["speaking"]) < 0.5
 
 
+def test_live_tracks_what_the_rigs_devices_give(folder):
+    (folder / "rig.yaml").write_text(RIG.replace("name: eye", "name: eye, device: eye.avi"))
+    assert track(folder, "--live", "10", "--sensors", "eye") == 0
+    rows = list(csv.DictReader((folder.parent / "out" / "tracks.csv").read_text().splitlines()))
+    assert float(rows[-1]["x"]) == pytest.approx(1, abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("spoil", "words", "message"),
     [

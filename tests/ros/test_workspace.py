@@ -47,6 +47,8 @@ def test_the_repository_builds_under_another_workspace(workspace):
         "launch/live.launch.py",
         "rviz/avtrack.rviz",
         "config/av163/rig.yaml",
+        "config/studio/rig.yaml",
+        "config/scenes/rigs/studio.yaml",
     ):
         assert (install / "avtrack_bringup/share/avtrack_bringup" / name).is_file()
     script = "import avtrack, avtrack_ros; print(avtrack.__file__); print(avtrack_ros.__file__)"

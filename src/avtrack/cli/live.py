@@ -1,4 +1,4 @@
-"""The input of the commands that set up a rig: a recording, or a rig file's own devices."""
+"""A command's input: a recording, or a rig file's own devices."""
 
 import argparse
 import sys
@@ -15,9 +15,13 @@ def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     parser.add_argument("input", type=Path, nargs="?" if optional else None, help="a recording or a rig file")
     parser.add_argument("--rig", type=Path, metavar="FILE", help="the rig file, in place of the input's own")
     parser.add_argument("--sensors", metavar="audio|video|NAME,...", help="use only these sensors")
-    parser.add_argument("--live", type=_seconds, metavar="SECONDS", help="record from the rig's devices")
+    add_live(parser)
     parser.add_argument("--detector", metavar="NAME", help="the head detector")
     options.add_settings(parser)
+
+
+def add_live(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--live", type=_seconds, metavar="SECONDS", help="record from the rig's devices")
 
 
 def _seconds(text: str) -> float:

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Mapping
 
 from avtrack.checking.layout import log_findings
-from avtrack.cli import image_methods, options
+from avtrack.cli import image_methods, live, options
 from avtrack.errors import InputError
 from avtrack.export.report import collected_warnings
 from avtrack.export.results import write_results
@@ -17,6 +17,7 @@ from avtrack.tracking.image.tracker import image_method
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_input(parser)
+    live.add_live(parser)
     options.add_output(parser)
     options.add_tracking(parser)
     parser.add_argument("--camera", metavar="NAME[,NAME]", help="for a method that looks at pixels")
@@ -29,8 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     overrides = options.overrides_from(arguments)
+    if arguments.live and arguments.video:
+        raise InputError("--video needs a recording, and --live keeps none. Leave one of them out.")
     with collected_warnings() as warnings:
-        recording, rig = options.input_from(arguments)
+        recording, rig = live.input_from(arguments)
         log_findings(rig)
         if arguments.video and not rig.cameras:
             raise InputError(f"{arguments.input}: --video needs a camera, and none is in use. Leave it out.")
