@@ -21,7 +21,8 @@ class Volume:
     maximum: Array
 
     def contains(self, points: Array, margin: float = 0.0) -> Array:
-        return ((points >= self.minimum - margin) & (points <= self.maximum + margin)).all(axis=-1)
+        inside = (points >= self.minimum - margin) & (points <= self.maximum + margin)
+        return np.asarray(inside.all(axis=-1))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,7 +79,7 @@ class Observations:
         positions: Array,
         covariances: Array,
         spreads: Array,
-        names: list[tuple[str, ...]],
+        names: Sequence[tuple[str, ...]],
         deviation: float,
         *rays: Array,
     ) -> Observations:

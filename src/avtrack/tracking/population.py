@@ -143,7 +143,7 @@ class Population:
         Sound alone never makes a second track there. If that person has gone unmeasured, it takes their id.
         """
         echoes, known = np.zeros(len(people), bool), people.labels.nonzero()[0]
-        for row in heard.nonzero()[0] if len(known) else ():
+        for row in heard.nonzero()[0].tolist() if len(known) else ():
             apart = np.minimum(
                 self._angles_from(people, row)[known] / _RESOLUTION,
                 lengths(people.positions[known] - people.positions[row]) / _PERSONAL_SPACE,

@@ -42,8 +42,8 @@ def _smooth_run(run: list[Tracks]) -> Iterator[Tracks]:
             paths[int(label)].rows.append(row)
     rows: list[list[tuple]] = [[] for _ in run]
     for label, path in sorted(_join(run, paths).items()):
-        for step, *row in _smooth_path(run, path):
-            rows[step].append((label, *row))
+        for step, *values in _smooth_path(run, path):
+            rows[step].append((label, *values))
     for tracks, listed in zip(run, rows, strict=True):
         if not listed:
             yield Tracks(tracks.time)
