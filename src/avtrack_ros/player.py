@@ -27,7 +27,7 @@ from avtrack_ros.playback import Backlog, Playback
 from avtrack_ros.sensor_messages import build
 from avtrack_ros.sensor_topics import SensorTopics
 
-CLOCK_STEP = 0.02  # seconds: every node wakes for each /clock message
+CLOCK_STEP = 0.07  # seconds: every node wakes for each /clock message
 TRUTH_SLOP = 0.05  # seconds
 MOST_CATCH_UP = 0.25  # seconds: after a longer hold, playback goes on from where it is, without a burst
 REMINDER = 10.0  # seconds

@@ -4,8 +4,6 @@ import itertools
 import socket
 from dataclasses import dataclass
 
-from pythonosc.udp_client import SimpleUDPClient
-
 from avtrack.errors import InputError, Warner
 from avtrack.export.listener import polar
 from avtrack.rig.pose import Pose
@@ -43,6 +41,8 @@ class OscSender:
                 "Give the receiver's name or IP address."
             ) from None
         address = min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0]
+        from pythonosc.udp_client import SimpleUDPClient  # it loads asyncio, which slows every start
+
         self._client = SimpleUDPClient(str(address), settings.port)
         self.numbers: dict[int, int] = {}
         self.warn = Warner()
