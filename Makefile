@@ -10,6 +10,8 @@ SHELL := bash
 .NOTPARALLEL:
 
 PYTHON ?=
+# Packages are installed uncompiled, so without a cache every node and test would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
 NUMPY1 := env -u PYTHONPATH -u LD_LIBRARY_PATH .venv-numpy1/bin/python
 IN_VENV := . tools/env.sh &&
 # An earlier colcon build lacks the modules that were added since.
