@@ -44,10 +44,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(variable, "1")  # on arrays this small, further threads only spin
-    if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII terminal cannot show ° or ×
-        sys.stdout.reconfigure(errors="replace")
-    for variable in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
-        os.environ.setdefault(variable, "1")  # on arrays this small, further threads only spin
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's encoding lacks
     warnings = logging.StreamHandler()
