@@ -91,12 +91,15 @@ def test_killing_any_node_leaves_the_rest_running_and_its_work_resumes(bench, lo
         """Whether both cameras and the array have fed the graph since now."""
         begun = bench.probe.get_clock().now().nanoseconds / 1e9
         received.clear()
-        return lambda: (
-            any(
-                tracks.time > begun and {"left", "right"} <= set(tracks.support[0])
-                for tracks in on_the_person(received)
+        return (
+            lambda: (
+                any(
+                    tracks.time > begun and {"left", "right"} <= set(support)
+                    for tracks in on_the_person(received)
+                    for support in tracks.support  # the noise, from another direction, has a track too
+                )
+                and any(seconds_from(message.header.stamp) > begun for message in sounds[-5:])
             )
-            and any(seconds_from(message.header.stamp) > begun for message in sounds[-5:])
         )
 
     with Processes(plan, bench.environment, log_file) as graph:
