@@ -12,6 +12,7 @@ from avtrack.export.results import write_results
 from avtrack.files import scratch_folder
 from avtrack.pipeline.chain import track
 from avtrack.pipeline.objects import Objectifier
+from avtrack.pipeline.workers import with_heads
 from avtrack.recordings.close_microphones import open_close_microphones
 from avtrack.stamped import Tracks
 from avtrack.tracking.image.tracker import image_method
@@ -52,7 +53,8 @@ def run(arguments: argparse.Namespace) -> None:
 
             def steps() -> Iterator[Tracks]:
                 """The report is written once these end, and it needs the voices."""
-                yield from objectifier.noted(track(events, rig, overrides, arguments.seed, arguments.smooth))
+                heads = with_heads(events, rig, overrides)
+                yield from objectifier.noted(track(heads, rig, overrides, arguments.seed, arguments.smooth))
                 audio = options.with_progress(recording, recording.read([objectifier.array.name]), "Voices")
                 programme = objectifier.programme(audio, recording.name)
                 write_objects(folder, programme)

@@ -10,6 +10,7 @@ from avtrack.export.report import collected_warnings
 from avtrack.export.results import write_results
 from avtrack.export.video import write_videos
 from avtrack.pipeline.chain import track
+from avtrack.pipeline.workers import with_heads
 from avtrack.recordings.recording import Recording
 from avtrack.rig.model import Rig
 from avtrack.tracking.image.tracker import image_method
@@ -63,5 +64,5 @@ def _track(
         events = options.with_progress(
             recording, recording.read([sensor.name for sensor in rig.sensors]), "Tracking"
         )
-        steps = track(events, rig, overrides, arguments.seed, arguments.smooth)
+        steps = track(with_heads(events, rig, overrides), rig, overrides, arguments.seed, arguments.smooth)
         write_results(arguments.output, steps, rig, recording.name, recording.truth(), warnings=warnings)
