@@ -1,9 +1,10 @@
 """A subscription that adapts to its publisher, with a bounded queue that counts what it drops."""
 
+import importlib
 import struct
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -99,7 +100,7 @@ class Inlet:
         # Humble's callbacks get no message info.
         callback = self._on_message if hasattr(Subscription, "CallbackType") else self._on_bare_message
         self._subscription = self._node.create_subscription(
-            kind, self._topic, callback, profile, raw=True, event_callbacks=quiet_events()
+            kind, self._topic, callback, profile, raw=True, event_callbacks=no_events("Subscription")
         )
 
     def _on_message(self, data: bytes, info: dict[str, Any]) -> None:
@@ -120,10 +121,13 @@ class Inlet:
             self._health.drop(self.name, lost)
 
 
-def quiet_events() -> Any:
-    """Without rclpy's warning of incompatible QoS, which `match` is about to mend."""
+def no_events(side: Literal["Publisher", "Subscription"]) -> Any:
+    """Without rclpy's warnings of incompatible QoS, which the executor would poll at every turn.
+
+    `Inlet.match` mends our subscriptions, and another node's subscription warns on its own side.
+    """
     try:
-        from rclpy.event_handler import SubscriptionEventCallbacks
+        events = importlib.import_module("rclpy.event_handler")
     except ImportError:  # Humble
-        from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef]
-    return SubscriptionEventCallbacks(use_default_callbacks=False)
+        events = importlib.import_module("rclpy.qos_event")
+    return getattr(events, f"{side}EventCallbacks")(use_default_callbacks=False)

@@ -26,7 +26,7 @@ from avtrack.errors import InputError, log
 from avtrack.rig.model import Rig
 from avtrack.settings import Overrides, Settings
 from avtrack_ros.health import Health
-from avtrack_ros.inlet import Inlet, raw_stamp
+from avtrack_ros.inlet import Inlet, no_events, raw_stamp
 from avtrack_ros.names import check_names
 from avtrack_ros.parameters import WIRING, checked, definitions, rig_of
 
@@ -105,7 +105,8 @@ class GraphNode(Node):
     def advertise(self, topic: str, kind: Any, depth: int = QUEUE, latched: bool = False) -> Publisher:
         """A reliable publisher, which serves best-effort subscribers too."""
         durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
-        return self.create_publisher(kind, topic, QoSProfile(depth=depth, durability=durability))
+        profile = QoSProfile(depth=depth, durability=durability)
+        return self.create_publisher(kind, topic, profile, event_callbacks=no_events("Publisher"))
 
     def listen(
         self,
