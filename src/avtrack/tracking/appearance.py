@@ -28,9 +28,9 @@ def appearance_evidence(known: Array, seen: Array) -> Array:
     light. The ratio is bounded, because light changes and people dress alike.
     """
     count, total = known[..., -1], known[..., :-1]
-    scatter = np.sqrt(
-        (np.abs(count - lengths(total)) + _PRIOR_LOOKS * _USUAL_SCATTER**2) / (count + _PRIOR_LOOKS)
-    )
-    distance = np.sqrt(np.abs(1 - np.einsum("...k,...k->...", unit(total), unit(seen[..., :-1]))))
+    size, look = lengths(total), seen[..., :-1]
+    scatter = np.sqrt((np.abs(count - size) + _PRIOR_LOOKS * _USUAL_SCATTER**2) / (count + _PRIOR_LOOKS))
+    overlap = np.einsum("...k,...k->...", total, look) / np.maximum(size * lengths(look), 1e-12)
+    distance = np.sqrt(np.abs(1 - overlap))
     even = np.maximum(1.5 * scatter + 0.05, _LEAST_EVEN_DISTANCE)
-    return np.clip(_SLOPE * (even - distance), -4, 2.5) * ((count > 0) & (seen[..., -1] > 0))
+    return np.minimum(np.maximum(_SLOPE * (even - distance), -4), 2.5) * (count * seen[..., -1] > 0)

@@ -39,7 +39,9 @@ class Identities:
             ages = time - np.array([last[0] for last in self._last.values()])
             distances = cdist(positions, [last[1] for last in self._last.values()])
             for term in (ages <= SHORT_TERM, ages > SHORT_TERM):
-                free = np.flatnonzero(labels == 0)
+                free = (labels == 0).nonzero()[0]
+                if not len(free):
+                    break
                 reach = gate + speed * ages[term]
                 rows, columns = assign(distances[free][:, term] / reach, 1.0)
                 labels[free[rows]] = known[term][columns]

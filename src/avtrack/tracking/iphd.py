@@ -21,6 +21,7 @@ from avtrack.tracking.resampling import systematic_resample
 
 PAPER_STEP = 0.04  # seconds: the step for which the paper gives its survival probability
 _BIRTH_SPEED = np.array([0.5, 0.5, 0.1])  # m/s
+_IDENTITY = np.eye(3)
 _LOST_SPEED = 0.5  # m/s
 _BLOCK_DELAY = 0.15  # seconds for which an array's newest block stands, even with no hold
 _SUPPORTING = 0.05  # the likelihood above which a source counts as a track's
@@ -107,7 +108,7 @@ class IphdFilter:
     def _give_birth(self, observations: Observations, intensity: float) -> None:
         count = self.settings.birth_particles
         born = self.random.standard_normal((len(observations), count, 6))
-        roots = np.linalg.cholesky(observations.spreads + (self.settings.birth_variance + 1e-9) * np.eye(3))
+        roots = np.linalg.cholesky(observations.spreads + (self.settings.birth_variance + 1e-9) * _IDENTITY)
         born[..., :3] = observations.positions[:, None] + born[..., :3] @ roots.transpose(0, 2, 1)
         born[..., 3:] *= _BIRTH_SPEED
         self.particles = np.concatenate([self.particles, born.reshape(-1, 6)])
@@ -128,7 +129,8 @@ class IphdFilter:
     def _extract(self, time: float, sensed: list[Observations]) -> Tracks:
         settings = self.settings
         seeds = np.concatenate([self._centres, *(observations.positions for observations in sensed)])
-        members = cluster(self.particles[:, :3], self.weights, seeds, settings.separation)
+        points = np.ascontiguousarray(self.particles[:, :3])
+        members = cluster(points, self.weights, seeds, settings.separation)
         shares = members * self.weights
         masses = shares.sum(axis=1)
         means = shares @ self.particles / masses[:, None]
@@ -138,10 +140,9 @@ class IphdFilter:
             return Tracks(time)
         masses, means, members = masses[kept], means[kept], members[kept]
         offsets = [
-            self.particles.compress(member, axis=0)[:, :3] - mean[:3]
-            for member, mean in zip(members, means, strict=True)
+            points.compress(member, axis=0) - mean for member, mean in zip(members, means[:, :3], strict=True)
         ]
-        covariances = np.array([offset.T @ offset / len(offset) for offset in offsets]) + 1e-6 * np.eye(3)
+        covariances = np.array([offset.T @ offset / len(offset) for offset in offsets]) + 1e-6 * _IDENTITY
         support: list[set[str]] = [set() for _ in means]
         speaking = np.zeros(len(means))
         for observations in sensed:

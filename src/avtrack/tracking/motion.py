@@ -26,12 +26,18 @@ class Motion:
 
     def draw(self, states: Array, interval: float, random: np.random.Generator) -> Array:
         """Where each of the states (n, 6) may be after the interval."""
-        transition, noise = self.over(interval)
-        root = np.linalg.cholesky(noise + 1e-12 * np.eye(6))
-        return states @ transition.T + random.standard_normal(states.shape) @ root.T
+        transition, root = _for_rows(self, round(interval, 5))
+        return states @ transition + random.standard_normal(states.shape) @ root
 
 
 WALKING = Motion(acceleration=(0.5, 0.03), persistence=(2.5, 0.5))
+
+
+@lru_cache(maxsize=256)
+def _for_rows(motion: Motion, interval: float) -> tuple[Array, Array]:
+    """The transposes of the transition matrix and of the noise's root."""
+    transition, noise = _discretise(motion, interval)
+    return transition.T.copy(), np.linalg.cholesky(noise + 1e-12 * np.eye(6)).T.copy()
 
 
 @lru_cache(maxsize=256)

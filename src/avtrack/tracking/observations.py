@@ -14,6 +14,7 @@ from avtrack.tracking.scan import lengths, unit
 MOST = 64  # of one sensor, the most reliable first: bounds a step's work
 _WIDEST_BIRTH = 0.4  # of the range
 _SAME_TALKER = np.cos(np.radians(20))
+_IDENTITY = np.eye(3)
 _TIGHT = 0.1  # metres: a single view this sure has a depth image
 
 
@@ -86,7 +87,7 @@ class Observations:
         """Eq. 11's deviation, added to each source's own covariance."""
         reliabilities = np.minimum(np.maximum(sources.scores, 0.05), 1)
         deviations = deviation / reliabilities
-        precisions = np.linalg.inv(covariances + (deviations**2)[:, None, None] * np.eye(3))
+        precisions = np.linalg.inv(covariances + (deviations**2)[:, None, None] * _IDENTITY)
         sensors = np.fromiter(names, object, len(names))
         times = np.full(len(sources), sources.time)
         return cls(times, reliabilities, deviations, positions, precisions, spreads, sensors, *rays)

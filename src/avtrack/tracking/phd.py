@@ -31,17 +31,16 @@ def cluster(points: Array, weights: Array, seeds: Array, separation: float) -> A
     members = np.zeros((0, len(points)), bool)
     for iteration in range(_ITERATIONS if len(seeds) and len(points) else 0):
         # Each mean is a little further than the one before, so that equal seeds do not share a particle.
-        distances = (
-            cdist(seeds, points, "sqeuclidean") + 1e-9 * separation**2 * np.arange(len(seeds))[:, None]
-        )
+        distances = cdist(seeds, points, "sqeuclidean")
+        distances += 1e-9 * separation**2 * np.arange(len(seeds))[:, None]
         members = distances <= np.minimum(distances.min(axis=0), (2 * separation) ** 2)
         shares = members * weights
         masses = shares.sum(axis=1)
-        order = np.argsort(-masses, kind="stable")[: np.count_nonzero(masses)]
+        order = (-masses).argsort(kind="stable")[: np.count_nonzero(masses)]
         if not len(order):
             return members[order]
         seeds, members = shares[order] @ points / masses[order, None], members[order]
-        absorbed = np.triu(cdist(seeds, seeds) < separation, 1).any(axis=0)
+        absorbed = (cdist(seeds, seeds) < separation).argmax(axis=0) < np.arange(len(seeds))
         if iteration and not absorbed.any():
             break
         seeds = seeds[~absorbed]

@@ -69,8 +69,8 @@ class Population:
         """Without the unlikely, the long unmeasured, those outside the volume, and doubles."""
         confirmed, idle = people.labels > 0, time - people.last_supported
         gone = people.log_odds < np.where(confirmed, _LOST, _FALSE)
-        gone |= idle > np.where(confirmed, coast, _TENTATIVE_COAST[self.unseen(people, time)])
         unseen = self.unseen(people, time) == 1
+        gone |= idle > np.where(confirmed, coast, _TENTATIVE_COAST[unseen.astype(int)])
         gone |= self._confine(people, idle)
         for row in (confirmed & unseen & (people.watched > 0.7)).nonzero()[0]:
             # A voice in plain view with no head to it belongs to the seen person in its direction.

@@ -9,6 +9,6 @@ def systematic_resample(weights: Array, count: int, random: np.random.Generator)
     """The indices (count,) of the particles to keep, each in proportion to its weight (particles,)."""
     if count == 0:
         return np.zeros(0, int)
-    cumulative = np.cumsum(weights)
+    cumulative = weights.cumsum()
     marks = (random.random() + np.arange(count)) * (cumulative[-1] / count)
-    return np.minimum(np.searchsorted(cumulative, marks, side="right"), len(weights) - 1)
+    return np.minimum(cumulative.searchsorted(marks, side="right"), len(weights) - 1)

@@ -46,6 +46,11 @@ def _method_settings(method: str, overrides: Overrides) -> Settings:
     return METHODS[method].settings.of(overrides)
 
 
+def _all_finite(parts: tuple[Sources, ...]) -> bool:
+    arrays = [values for part in parts for values in (part.positions, part.covariances, part.scores)]
+    return math.isfinite(np.concatenate(arrays, axis=None).sum() + sum(part.time for part in parts))
+
+
 class Tracker:
     """Sources in, tracks out.
 
@@ -121,10 +126,7 @@ class Tracker:
             problem = "name a sensor that the rig lacks. Give every node the same rig"
         elif any(len(part) > limits.DETECTIONS * max(1, len(part.views)) for part in parts):
             problem = f"hold over {limits.DETECTIONS} detections. Raise the threshold of their publisher"
-        elif not all(
-            math.isfinite(part.time + part.positions.sum() + part.covariances.sum() + part.scores.sum())
-            for part in parts
-        ):
+        elif not _all_finite(parts):
             problem = "hold NaN or infinity. Check their publisher"
         else:
             return True
