@@ -22,6 +22,7 @@ from avtrack.rig.geometry import Geometry
 DURATION = 10.0
 TUNING_SEEDS = (2000, 2001, 2003, 2004)
 PEERS = {"Stone Soup GM-PHD": MixturePhd, "Stone Soup SMC-PHD": ParticlePhd}
+BOTH = "Stone Soup SMC-PHD, with sound"  # tuning leaves sound out, but this one does the same work as ours
 PEER_SEARCH = {
     "audio_detection": (0.0, 0.03),
     "detection": (0.3, 0.5),
@@ -55,6 +56,7 @@ TUNED = {
     "Stone Soup GM-PHD": {"audio_detection": 0.0, "acceleration": 0.3, "widening": 0.0, "clutter": 0.1},
     "Stone Soup SMC-PHD": {"audio_detection": 0.0, "widening": 0.0, "clutter": 0.001, "threshold": 0.1},
 }
+TUNED[BOTH] = TUNED["Stone Soup SMC-PHD"] | {"audio_detection": 0.03}
 
 
 def scene(seed):
@@ -64,13 +66,14 @@ def scene(seed):
 
 def run(name, settings, rig, measurements, truth):
     """The mean OSPA in metres, and the CPU seconds of a step."""
-    if name in PEERS:
-        peer = PEERS[name](Tuning(**settings))
+    kind = name.split(",")[0]
+    if kind in PEERS:
+        peer = PEERS[kind](Tuning(**settings))
         steps = peer.run(rig, measurements)
         seconds = peer.seconds
     else:
         start = time.process_time()
-        steps = list(follow(measurements, Geometry(rig), {"tracker.method": name.split(",")[0], **settings}))
+        steps = list(follow(measurements, Geometry(rig), {"tracker.method": kind, **settings}))
         seconds = time.process_time() - start
     return score(TrackTable.from_steps(steps), truth).ospa, seconds / len(steps)
 
@@ -106,15 +109,16 @@ def main():
         ]
     )
     means = results.mean(axis=0)
-    print("| Tracker | Mean OSPA | `lmb` is lower by | In scenes | A step | Times faster than SMC-PHD |")
-    print("|---|---|---|---|---|---|")
+    print("| Tracker | Mean OSPA | `lmb` is lower by | In scenes | A step | Speed | Without sound |")
+    print("|---" * 7 + "|")
     for index, (name, (ospa, seconds)) in enumerate(zip(TUNED, means, strict=True)):
         wins = (results[:, 0, 0] < results[:, index, 0]).sum()
         against = f"{1 - means[0, 0] / ospa:.0%} | {wins} of {len(results)}" if index else "|"
         print(
             f"| {name} | {100 * ospa:.2f} cm | {against} "
-            f"| {1000 * seconds:.2f} ms | {means[-1, 1] / seconds:.1f} |"
+            f"| {1000 * seconds:.2f} ms | {means[-1, 1] / seconds:.1f} | {means[-2, 1] / seconds:.1f} |"
         )
+    print("\nThe last two columns are speeds as multiples of SMC-PHD's, with sound and without.")
 
 
 if __name__ == "__main__":
