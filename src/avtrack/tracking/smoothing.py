@@ -109,7 +109,10 @@ def _join(run: list[Tracks], paths: dict[int, _Path]) -> dict[int, _Path]:
 def _smooth_path(run: list[Tracks], path: _Path) -> Iterator[tuple]:
     """Rauch-Tung-Striebel smoothing of each stretch, with short gaps filled."""
     times = np.array([run[step].time for step in path.steps])
-    for stretch in np.split(np.arange(len(times)), np.flatnonzero(np.diff(times) > LONGEST_GAP) + 1):
+    # A gap longer than all of the track on one side is no person who went unseen, but an echo that came back.
+    before = np.arange(1, len(times))
+    breaks = (np.diff(times) > LONGEST_GAP) | (np.diff(path.steps) - 1 > np.minimum(before, before[::-1]))
+    for stretch in np.split(np.arange(len(times)), np.flatnonzero(breaks) + 1):
         rows = {path.steps[index]: path.rows[index] for index in stretch}
         # Coasting that no later measurement bore out is dropped.
         measured = [step for step, row in rows.items() if not run[step].support or run[step].support[row]]
