@@ -5,6 +5,8 @@ import pytest
 
 # Tests run side by side, so BLAS threads would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# No test may reach the model hub. Those of the download lift this, for a server of their own.
+os.environ["HF_HUB_OFFLINE"] = "1"
 
 SHARED = Path(os.environ.get("AVTRACK_TEST_DATA") or Path(__file__).parents[2] / "shared").resolve()
 

@@ -1,10 +1,10 @@
-import h5py
 import numpy as np
 import pytest
 import soundfile
 from scipy.signal import fftconvolve
 
 from avtrack.errors import InputError
+from binaural_scene import responses
 from sound_scenes import (
     PUCK,
     RATE,
@@ -19,13 +19,6 @@ from sound_scenes import (
 
 EARS = np.array([[0, 0.09, 0], [0, -0.09, 0]])
 ROOMS = ["UniS_Anechoic_BRIR_16k.sofa", "UniS_Room_A_BRIR_16k.sofa"]
-
-
-def responses(data, room):
-    """By azimuth to the left. These files count it to the right: at their 300°, the left ear leads."""
-    with h5py.File(data / "binaural" / room) as file:
-        azimuths = np.round((180 - file["SourcePosition"][:, 0]) % 360 - 180).astype(int)
-        return dict(zip(azimuths.tolist(), file["Data.IR"][:], strict=True))
 
 
 def heard(data, response, index):

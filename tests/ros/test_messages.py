@@ -9,6 +9,9 @@ import ros_desk as desk
 from avtrack import limits
 from avtrack.errors import InputError
 from avtrack.pipeline.chain import follow, measure
+from avtrack.recordings.bags import detections as in_bags
+from avtrack.recordings.bags import types as bag_types
+from avtrack.recordings.bags.topics import DETECTIONS
 from avtrack.recordings.simulator import SimulatedRecording, random_scene
 from avtrack.rig.geometry import Geometry
 from avtrack.stamped import VISUAL, Heads, Sources
@@ -103,3 +106,15 @@ def test_too_many_detections_are_refused():
     message = Detection2DArray(detections=[Detection2D()] * (limits.DETECTIONS + 1))
     with pytest.raises(InputError, match="over the limit"):
         messages.heads_from(message, "left", (640, 480))
+
+
+def test_a_bags_sources_and_a_nodes_are_the_same_message(recording):
+    sent = [event for event in recording.read() if isinstance(event, Sources) and len(event)]
+    assert sent
+    for sources in sent:
+        stored = bag_types.ros2_types().serialize_cdr(in_bags.sources_message(sources, "table"), DETECTIONS)
+        played = deserialize_message(bytes(stored), Detection3DArray)
+        assert_same(messages.sources_from(played, sources.sensor), sources)
+        published = serialize_message(messages.sources_message(sources, "table"))
+        recorded = bag_types.ros2_types().deserialize_cdr(published, DETECTIONS)
+        assert_same(in_bags.sources_from(recorded, sources.time, sources.sensor, "the bag"), sources)
