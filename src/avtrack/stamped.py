@@ -62,7 +62,7 @@ class Heads:
     points: (n, 2), the mouth. deviations: (n,), the standard deviation of each point on each axis.
     boxes: (n, 4), the whole head as centre u, centre v, width, height. scores: (n,) within 0..1.
     depths: (n,), the mouth's z from a depth image, NaN where unknown.
-    appearances: (n, k) uint8, a colour histogram of the person scaled to sum to about 255; all 0 if unknown.
+    appearances: (n, k) uint8, a colour histogram of the chest. It sums to 255 times the share that shows.
     """
 
     time: float

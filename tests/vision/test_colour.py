@@ -89,6 +89,11 @@ def test_appearance_is_unknown_below_the_frame_or_behind_someone():
     assert heads.appearances[heads.boxes[:, 3].argsort()].any(axis=1).tolist() == [False, True]
 
 
+def test_appearance_says_how_much_of_the_chest_shows():
+    totals = [detect(picture((100, v, 30), shirts=[BLUE])).appearances.sum() for v in (100, 190, 197)]
+    assert totals[0] > totals[1] > totals[2] > 0
+
+
 def test_the_overlay_draws_each_box_on_a_copy():
     pixels = picture((100, 100, 40))
     changed = (draw_heads(pixels, detect(pixels)) != pixels).any(axis=2)

@@ -61,8 +61,9 @@ class Population:
             else:
                 born.log_odds[row] = _BORN_SEEN + _EACH_FURTHER_VIEW * (min(len(columns), 3) - 1) - crowding
             if birth.appearance is not None:
-                born.fit_appearances(len(birth.appearance) + 1)
-                born.appearances[row] = signatures(birth.appearance)
+                signature = signatures(birth.appearance)
+                born.fit_appearances(len(signature))
+                born.appearances[row] = signature
         return born
 
     def pruned(self, people: Bernoullis, time: float, coast: float) -> Bernoullis:

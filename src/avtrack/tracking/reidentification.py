@@ -16,6 +16,8 @@ _LEAST_WANDER, _VAGUEST = 0.2, 0.25  # metres
 _HEIGHT_SPREAD = 0.2  # metres, between people
 _HEIGHT_CHANGE = 0.06  # metres, of one person who has not sat down or stood up
 _POSTURE_CHANGE = 0.1  # the probability that they have
+_LEAST_EVIDENCE = 0.5  # log odds, for somebody long gone. Even odds do for somebody who was just lost.
+_ABSENCE = 8.0  # seconds: the time constant from the one to the other
 
 
 def same_person_evidence(lost: Bernoullis, found: Bernoullis, time: float) -> Array:
@@ -62,7 +64,9 @@ class Register:
         evidence = same_person_evidence(candidates, found, time)
         evidence[candidates.last_supported[:, None] > found.born + 0.2] = -np.inf
         evidence[:, found.labels > 0] = evidence[np.isin(candidates.labels, found.labels)] = -np.inf
-        rows, columns = assign(-evidence, -0.5)
+        gaps = np.maximum(time - candidates.last_supported, 0)[:, None]
+        evidence += _LEAST_EVIDENCE * np.exp(-gaps / _ABSENCE)
+        rows, columns = assign(-evidence, -_LEAST_EVIDENCE)
         for row, column in zip(rows, columns, strict=True):
             inherit(found, column, candidates, row, time)
         self._lost = self._lost[~np.isin(self._lost.labels, found.labels)]

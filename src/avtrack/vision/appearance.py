@@ -22,7 +22,7 @@ _GRID = (np.arange(COLUMNS) + 1j * np.arange(ROWS)[:, None]).ravel()
 
 
 def describe(pixels: Array, heads: list[Head]) -> Array:
-    """(n, BINS) uint8 that sum to about 255: all 0 where the chest is outside the image or behind someone."""
+    """(n, BINS) uint8 that sum to 255 times the share of the chest that shows: all 0 if hardly any does."""
     if not heads:
         return np.zeros((0, BINS), np.uint8)
     windows = [
@@ -40,7 +40,7 @@ def describe(pixels: Array, heads: list[Head]) -> Array:
     greys = _share(lightness[..., None] * (GREYS - 1) - np.arange(GREYS)) * (shown - coloured)[..., None]
     counts = np.hstack([(shades.transpose(0, 2, 1) @ hues).reshape(len(heads), -1), greys.sum(axis=1)])
     enough = shown.mean(axis=1, keepdims=True) >= LEAST_SHOWN
-    return np.round(255 * enough * counts / counts.sum(axis=1, keepdims=True).clip(1)).astype(np.uint8)
+    return np.round(255 * enough * counts / len(_GRID)).astype(np.uint8)
 
 
 def _share(distances: Array) -> Array:

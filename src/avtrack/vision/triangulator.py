@@ -199,5 +199,6 @@ def _appearances(views: list[Heads]) -> Array:
 
 
 def _pooled(appearances: Array, members: Array) -> Array:
-    sums = (appearances[members] * (members >= 0)[:, :, None]).sum(axis=1)
-    return np.round(255 * sums / np.maximum(sums.sum(axis=1, keepdims=True), 1)).astype(np.uint8)
+    looks = appearances[members] * (members >= 0)[:, :, None]
+    known = looks.any(axis=2).sum(axis=1, keepdims=True)
+    return np.round(looks.sum(axis=1) / np.maximum(known, 1)).astype(np.uint8)
