@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rosgraph_msgs.msg import Clock
 from vision_msgs.msg import Detection3DArray
 from visualization_msgs.msg import MarkerArray
@@ -70,8 +71,16 @@ def test_a_looping_player_waits_for_the_graph_and_each_pass_is_tracked(bench, lo
         stamps = np.array([tracks.time for tracks in on_the_person(received)])
         return np.split(stamps, np.flatnonzero(np.diff(stamps) < 0) + 1)
 
-    with Processes(plan_graph(Playback(str(folder)), options), bench.environment, log_file) as graph:
-        bench.until(lambda: len(passes()) > 2, every=0.3)
+    # The probe may be discovered seconds after the nodes, so the player waits for it as for one of them.
+    plan = plan_graph(Playback(str(folder)), options)
+    next(node for node in plan.nodes if node.name == "player").parameters["wait_for"] += ",probe"
+    reports = bench.probe.create_publisher(DiagnosticArray, "/diagnostics", 1)
+    ready = DiagnosticArray(status=[DiagnosticStatus(name="/hall/robot/probe")])
+    with Processes(plan, bench.environment, log_file) as graph:
+        bench.until(lambda: bench.probe.count_publishers("/hall/robot/tracks"))
+        bench.spin(1)
+        assert not clock
+        bench.until(lambda: len(passes()) > 2, lambda: reports.publish(ready), every=0.3)
         assert set(graph.stop().values()) == {0}
     for stamps in passes()[:2]:
         assert stamps[0] < 0.7
