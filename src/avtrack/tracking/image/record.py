@@ -11,14 +11,15 @@ from avtrack.tracking.image.frame import View
 
 STRIDE = 5.0  # head sizes a second, at a walk
 LEAST_LIKENESS = 0.7  # the Bhattacharyya coefficient of one person's clothes in two visits
+LEAST_SHOWN = 0.6  # of a chest: a collar alone looks like somebody else
 SIZE_JUMP = math.log(1.7)  # the most that a detector's size for one head changes by at once
 GROWTH = 0.5  # of the logarithm of a head's size a second: a walk straight at a camera 2 m away
 
 
 def clothes_of(view: View, index: int) -> Array | None:
-    """The square root of the histogram of what is worn under a head, if the detector saw it."""
+    """The square root of the histogram of what is worn under a head, if the detector saw most of it."""
     assert view.heads is not None
-    if view.heads.appearances is None or not view.heads.appearances[index].any():
+    if view.heads.appearances is None or view.heads.appearances[index].sum() < 255 * LEAST_SHOWN:
         return None
     histogram = view.heads.appearances[index].astype(float)
     return np.sqrt(histogram / histogram.sum())
@@ -52,6 +53,11 @@ class Record:
         if clothes is None or self.clothes is None or len(clothes) != len(self.clothes):
             return math.nan
         return float(1 - clothes @ self.clothes / np.linalg.norm(self.clothes)) / (1 - LEAST_LIKENESS)
+
+    def meets(self, other: "Record", view: View) -> bool:
+        """Whether both are being followed, within a head's size of each other."""
+        apart = math.dist(self.person.mouths[view.sensor], other.person.mouths[view.sensor])
+        return self.present and other.present and apart < self.person.sizes[view.sensor]
 
     def resizing(self, view: View, indices: Array | int, time: float) -> Array:
         """How far the heads' sizes are from this person's: 1 is the most that it can have changed."""

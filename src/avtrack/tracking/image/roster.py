@@ -128,12 +128,22 @@ class Roster:
         return started
 
     def _identify(self, frame: Frame, index: int) -> Record | None:
-        """Of those whom no head lies on, the one who could have got here and is dressed most alike."""
+        """Of those whom no head lies on, the one who could have got here and is dressed most alike.
+
+        Somebody who is still here comes before anybody who has left.
+        """
         view = frame.view
         unseen = [record for record in self._records if record.detected < frame.time]
         seen = [record.person for record in self._records if record.detected >= frame.time]
-        costs = [record.strangeness(view, index, frame.time, seen) for record in unseen]
-        return unseen[int(np.argmin(costs))] if min(costs, default=1) < 1 else None
+        costs = {record: record.strangeness(view, index, frame.time, seen) for record in unseen}
+        possible = [record for record in unseen if costs[record] < 1]
+        if not possible:
+            return None
+        best = min(possible, key=lambda record: (not record.present, costs[record]))
+        # Tracks that have met hold one head by turns and take on its size, so only clothes tell them apart.
+        met = [record for record in self._records if record.meets(best, view)]
+        unlike = [record.unlikeness(clothes_of(view, index)) for record in met]
+        return met[int(np.argmin(unlike))] if met and np.isfinite(unlike).all() else best
 
     def _start(self, frame: Frame, sighting: Sighting, record: Record | None) -> tuple[Person, Estimate]:
         person = Person(next(self._ids) if record is None else record.person.id, position=sighting.position)
