@@ -8,10 +8,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from _shared import shared_data
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
 from recorded_cases import Cases
+
+DITHERS = 12
 
 
 def figures(scores, speaking=False):
@@ -23,6 +26,23 @@ def respeaker(cases, method):
     results = {(n, d): cases.respeaker(n, d, method) for n in (1, 2, 3) for d in (50, 150, 250)}
     whole = sum(found == count for (count, _), (found, _) in results.items())
     return f"{whole} of 9; {max(elsewhere for _, elsewhere in results.values()):.1f} s"
+
+
+def spread(cache):
+    """The default tracker again, on images that differ by one grey level."""
+    runs = [Cases(shared_data(), cache, seed) for seed in range(1, DITHERS + 1)]
+    rows = {
+        "Hybrid": Cases.hybrid,
+        **{f"Hybrid, `table,cam{n}`": lambda c, n=n: c.hybrid(sensors=f"table,cam{n}") for n in (1, 2, 3)},
+        "seq30, real video": Cases.real_video,
+        "seq30, real video and real azimuths": Cases.real_video_and_azimuths,
+    }
+    print("\n| Input | Recall: lowest, median | Precision: lowest, median | Runs with a switch |")
+    print("|---|---|---|---|")
+    for title, row in rows.items():
+        table = np.array([(scores.recall, scores.precision, scores.switches) for scores in map(row, runs)])
+        shares = " | ".join(f"{column.min():.3f}, {np.median(column):.3f}" for column in table.T[:2])
+        print(f"| {title} | {shares} | {np.count_nonzero(table[:, 2])} of {DITHERS} |", flush=True)
 
 
 def main():
@@ -59,6 +79,7 @@ def main():
         print("| Input | `lmb` (default) | `iphd` |\n|---|---|---|")
         for title, row in rows.items():
             print(f"| {title} | {row('lmb')} | {row('iphd')} |", flush=True)
+        spread(Path(cache))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.simulator import simulate_heads
 from avtrack.recordings.truth import read_truth
 from avtrack.rig.file import load_rig
+from avtrack.stamped import Image
 
 HYBRID = "av163-hybrid/seq30-2p-1101"
 SEQ30 = "seq30-2p-1101"
@@ -24,19 +25,32 @@ MACHINE = np.array([-0.3, -1.6, 1.0])
 WAV_START = 10.0
 
 
-class Cases:
-    """Detections are made once and kept in `cache`, which several processes may share."""
+def dithered(events, seed):
+    random = np.random.default_rng(seed)
+    for event in events:
+        if isinstance(event, Image):
+            noise = random.integers(-1, 2, event.pixels.shape, np.int16)
+            event = replace(event, pixels=(event.pixels + noise).clip(0, 255).astype(np.uint8))
+        yield event
 
-    def __init__(self, data, cache):
-        self.data, self.cache = data, cache
+
+class Cases:
+    """Detections are made once and kept in `cache`, which several processes may share.
+
+    dither: if given, the seed of noise of one grey level that is added to every image.
+    """
+
+    def __init__(self, data, cache, dither=None):
+        self.data, self.cache, self.dither = data, cache, dither
 
     def detected(self, name):
-        path = self.cache / (name.replace("/", "-") + ".pickle")
+        path = self.cache / f"{name.replace('/', '-')}-{self.dither}.pickle"
         recording = open_recording(self.data / name)
         with path.open("a+b") as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             if not path.stat().st_size:
-                file.write(pickle.dumps(list(detect(recording.read(), recording.rig, {}))))
+                events = recording.read() if self.dither is None else dithered(recording.read(), self.dither)
+                file.write(pickle.dumps(list(detect(events, recording.rig, {}))))
                 file.flush()
             return recording.rig, pickle.loads(path.read_bytes())
 
