@@ -59,6 +59,13 @@ def test_a_slow_reader_gets_the_newest_frames_and_the_rest_are_counted(tmp_path)
         assert device.dropped - before > 10
 
 
+def test_a_missing_camera_is_reported_without_opencvs_own_warnings(tmp_path, capfd):
+    with camera("/dev/avtrack-no-camera", tmp_path) as device:
+        _, faults = watch(device, lambda _, faults: faults)
+    assert "cannot be opened" in faults[0]
+    assert not capfd.readouterr().err
+
+
 def test_no_password_reaches_any_output_when_a_stream_fails(tmp_path):
     code = """if True:
         import sys, time

@@ -71,6 +71,13 @@ def exposure_age(driver_milliseconds: float, monotonic: float) -> float:
     return age if driver_milliseconds > 0 and 0 <= age < 1 else 0.0
 
 
+def _quieten_opencv() -> None:
+    """It would warn twice at every try to open a camera that is unplugged. The caller reports that once."""
+    logging = getattr(cv2.utils, "logging", cv2)  # older versions have the function at the top
+    if "OPENCV_LOG_LEVEL" not in os.environ and hasattr(logging, "setLogLevel"):
+        logging.setLogLevel(2)  # errors only
+
+
 class _Reader(threading.Thread):
     """Reads as fast as frames come: one that waits in OpenCV or the kernel grows old unseen."""
 
@@ -113,6 +120,7 @@ class _Reader(threading.Thread):
             timeouts += [cv2.CAP_PROP_READ_TIMEOUT_MSEC, int(1000 * SILENCE)]
             capture.open(str(self._source), cv2.CAP_FFMPEG, timeouts)
             return
+        _quieten_opencv()
         backend = cv2.CAP_V4L2 if _SYSTEM.parent.exists() else cv2.CAP_ANY
         lens = self._camera.lens
         if capture.open(self._source, backend) and lens is not None:
