@@ -125,9 +125,9 @@ def test_a_voice_plays_in_step_with_the_view(tmp_path, show, monkeypatch, embedd
         path.unlink()
     page = show()
     page.get_by_role("button", name="Listen").click()
-    while not (
-        times := page.evaluate("player.audio.played.length && [player.time, player.audio.currentTime]")
-    ):
+    # Chromium counts a start position as played before the file has loaded.
+    sounding = "player.audio.readyState > 2 && !player.audio.paused && !player.audio.seeking"
+    while not (times := page.evaluate(f"{sounding} && [player.time, player.audio.currentTime]")):
         assert page.evaluate("player.playing && !player.audio.error")
     assert times[1] - times[0] == pytest.approx(2, abs=0.9)
     assert page.evaluate("player.audio.duration") == pytest.approx(12, abs=0.1)
