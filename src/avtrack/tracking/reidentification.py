@@ -21,7 +21,7 @@ _ABSENCE = 8.0  # seconds: the time constant from the one to the other
 
 
 def same_person_evidence(lost: Bernoullis, found: Bernoullis, time: float) -> Array:
-    """The log likelihood ratio (lost, found) of one person against two, by motion, height and looks."""
+    """The log odds (lost, found) of one person against two, by motion, height, looks and time away."""
     gaps = np.maximum(time - lost.last_supported, 0)
     offsets = (found.positions[None] - lost.positions[:, None])[..., :2]
     spread = (lost.covariances[:, None] + found.covariances[None])[..., :3, :3]
@@ -43,7 +43,7 @@ def same_person_evidence(lost: Bernoullis, found: Bernoullis, time: float) -> Ar
     evidence = np.log(motion * height + 1e-12)
     if lost.appearances.shape[1] == found.appearances.shape[1] > 0:
         evidence += appearance_evidence(lost.appearances[:, None], found.appearances[None])
-    return evidence
+    return evidence + _LEAST_EVIDENCE * np.exp(-gaps / _ABSENCE)[:, None]
 
 
 class Register:
@@ -64,8 +64,6 @@ class Register:
         evidence = same_person_evidence(candidates, found, time)
         evidence[candidates.last_supported[:, None] > found.born + 0.2] = -np.inf
         evidence[:, found.labels > 0] = evidence[np.isin(candidates.labels, found.labels)] = -np.inf
-        gaps = np.maximum(time - candidates.last_supported, 0)[:, None]
-        evidence += _LEAST_EVIDENCE * np.exp(-gaps / _ABSENCE)
         rows, columns = assign(-evidence, -_LEAST_EVIDENCE)
         for row, column in zip(rows, columns, strict=True):
             inherit(found, column, candidates, row, time)

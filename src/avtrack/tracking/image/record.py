@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from avtrack.stamped import Array
+from avtrack.tracking.appearance import signatures
 from avtrack.tracking.image.filter import Person
 from avtrack.tracking.image.frame import View
 
@@ -19,10 +20,15 @@ GROWTH = 0.5  # of the logarithm of a head's size a second: a walk straight at a
 def clothes_of(view: View, index: int) -> Array | None:
     """The square root of the histogram of what is worn under a head, if the detector saw most of it."""
     assert view.heads is not None
-    if view.heads.appearances is None or view.heads.appearances[index].sum() < 255 * LEAST_SHOWN:
+    if view.heads.appearances is None:
         return None
-    histogram = view.heads.appearances[index].astype(float)
-    return np.sqrt(histogram / histogram.sum())
+    signature = signatures(view.heads.appearances[index])
+    roots, shown = signature[:-2], signature[-2]
+    return roots if shown >= LEAST_SHOWN else None
+
+
+def _covers(front: Person, other: Person, view: View) -> bool:
+    return math.dist(front.mouths[view.sensor], other.mouths[view.sensor]) < front.sizes[view.sensor]
 
 
 @dataclass(eq=False)
@@ -56,8 +62,7 @@ class Record:
 
     def meets(self, other: "Record", view: View) -> bool:
         """Whether both are being followed, within a head's size of each other."""
-        apart = math.dist(self.person.mouths[view.sensor], other.person.mouths[view.sensor])
-        return self.present and other.present and apart < self.person.sizes[view.sensor]
+        return self.present and other.present and _covers(self.person, other.person, view)
 
     def resizing(self, view: View, indices: Array | int, time: float) -> Array:
         """How far the heads' sizes are from this person's: 1 is the most that it can have changed."""
@@ -83,5 +88,5 @@ class Record:
         # Somebody who is known to be here needs less proof. One who comes out from behind another
         # shows the wrong clothes at first, so place alone is enough.
         usual = float(np.linalg.norm(costs) / math.sqrt(len(costs)))
-        behind = any(math.dist(mouth, other.mouths[view.sensor]) < other.sizes[view.sensor] for other in seen)
+        behind = any(_covers(other, self.person, view) for other in seen)
         return min(usual, costs[0]) if behind else usual
