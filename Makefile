@@ -15,7 +15,7 @@ unexport PYTHONDONTWRITEBYTECODE
 NUMPY1 := env -u PYTHONPATH -u LD_LIBRARY_PATH .venv-numpy1/bin/python
 IN_VENV := . tools/env.sh &&
 # An earlier colcon build lacks the modules that were added since.
-IN_SOURCE := $(IN_VENV) export PYTHONPATH="$$PWD/src$${PYTHONPATH:+:$$PYTHONPATH}" &&
+IN_SOURCE := $(IN_VENV) export PYTHONPATH="$$PWD/src/avtrack:$$PWD/src/avtrack_ros$${PYTHONPATH:+:$$PYTHONPATH}" &&
 # ROS's own pytest plugins do not load under a current pytest.
 PYTEST := -m pytest -p no:launch_testing -p no:launch_ros -n 2 --dist worksteal
 
@@ -50,7 +50,7 @@ test-main: .venv/.installed-dev $(SIDES)
 # The versions that ROS 2 Jazzy brings from apt.
 test-numpy1: .venv-numpy1/.installed
 	$(NUMPY1) $(PYTEST) -m "not slow" --ignore tests/ros
-	$(NUMPY1) $(PYTEST) -n 0 tests/ros/test_sensor_messages.py
+	$(NUMPY1) $(PYTEST) -n 0 tests/ros/conversions/test_sensor_messages.py
 
 bench: .venv/.installed-dev
 	$(IN_SOURCE) for benchmark in benchmarks/[!_]*.py; do echo; echo "## $$benchmark"; python "$$benchmark"; done

@@ -10,7 +10,7 @@ from _shared import shared_data
 from avtrack.evaluation import TrackTable, score
 from avtrack.evaluation.outliers import outlier_rate
 from avtrack.pipeline.chain import measure, track
-from avtrack.rig.geometry import Geometry
+from avtrack.rig.state import RigState
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/support"))
 from binaural_scene import RIG, Walk, in_order
@@ -37,7 +37,7 @@ def main():
                 return TrackTable.from_steps(track(events, RIG, overrides, seed, smooth))
 
             for bursts in (False, True):
-                seen = list(measure(walk.heads(bursts), Geometry(RIG), {}))
+                seen = list(measure(walk.heads(bursts), RigState(RIG), {}))
                 tables = {"Detections": raw(seen), "Uniform clutter": run(seen, UNIFORM)}
                 tables["Occlusion-aware clutter"] = depth_alone = run(seen)
                 for name, tracks in tables.items():

@@ -13,11 +13,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 
+from avtrack.core.types import Image
 from avtrack.recordings.inputs import open_recording
-from avtrack.rig.geometry import Geometry
-from avtrack.stamped import Image
-from avtrack.vision.detector import Detector, DetectorSettings
-from avtrack.vision.triangulator import Triangulator, TriangulatorSettings
+from avtrack.rig.state import RigState
+from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 
 SHARED = Path(os.environ.get("AVTRACK_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared")
 NAMES = ("head", "face", "pose")
@@ -64,7 +64,7 @@ def in_the_image(recording, frames):
 
 def in_space(recording, frames):
     truth, groups = recording.truth(), defaultdict(list)
-    triangulator = Triangulator(Geometry(recording.rig), TriangulatorSettings())
+    triangulator = Triangulator(RigState(recording.rig), TriangulatorSettings())
     for heads in frames:
         groups[round(heads.time, 2)].append(heads)
     errors, ratios, rows = [], [], 0

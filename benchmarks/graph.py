@@ -19,11 +19,11 @@ from vision_msgs.msg import Detection3DArray
 
 from avtrack.evaluation import TrackTable, score
 from avtrack.recordings.truth import read_truth
-from avtrack_ros.inlet import raw_stamp
-from avtrack_ros.messages import tracks_from
-from avtrack_ros.plan import Options, plan_graph
-from avtrack_ros.playback import Playback
-from avtrack_ros.processes import Processes
+from avtrack_ros.conversions.detections import tracks_from
+from avtrack_ros.graph.plan import Options, plan_graph
+from avtrack_ros.graph.playback import Playback
+from avtrack_ros.graph.processes import Processes
+from avtrack_ros.runtime.subscription import raw_stamp
 
 SHARED = Path(os.environ.get("AVTRACK_TEST_DATA") or Path(__file__).parents[2] / "shared")
 HYBRID = SHARED / "data" / "av163-hybrid"

@@ -11,10 +11,10 @@ import pyroomacoustics as pra
 from scipy.signal import fftconvolve
 from threadpoolctl import threadpool_limits
 
-from avtrack.audio.localizer import Localizer, LocalizerSettings
+from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.core.types import Audio
 from avtrack.rig.model import MicrophoneArray, Volume
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Audio
 
 RATE = 16000
 ROOM = np.array([6.0, 5.0, 2.8])

@@ -1,4 +1,4 @@
-"""Tries the central claim of each paper whose methods look at pixels. docs/methods.md discusses the results.
+"""Tries the central claim of each paper with image-plane methods. docs/methods.md discusses the results.
 
 Heads and sources are found once and shared by all methods and seeds.
 """
@@ -14,7 +14,9 @@ from typing import Any
 
 import numpy as np
 from _shared import shared_data
+from numpy.typing import NDArray
 
+from avtrack.core.types import Truth
 from avtrack.evaluation import TrackTable
 from avtrack.evaluation.image_plane import MATCH_PIXELS, ImageScores, image_table, score_in_image
 from avtrack.evaluation.labelling import LOSS_DISTANCE, lost_people
@@ -26,13 +28,12 @@ from avtrack.recordings.azimuths import AzimuthFile
 from avtrack.recordings.image_truth import truth_in_camera
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.recording import Event, Recording
-from avtrack.recordings.simulator import Person, Scene, SimulatedRecording
 from avtrack.rig.file import parse_rig
-from avtrack.rig.geometry import Geometry
 from avtrack.rig.model import Rig, Volume
-from avtrack.stamped import Array, Truth
-from avtrack.tracking.image.methods import IMAGE_METHODS
-from avtrack.tracking.image.tracker import ImageTracker
+from avtrack.rig.state import RigState
+from avtrack.simulation import Person, Scene, SimulatedRecording
+from avtrack.tracking.image_methods import IMAGE_METHODS
+from avtrack.tracking.image_tracker import ImageTracker
 
 SEQUENCE = "seq30-2p-1101"
 CAMERAS = ("cam1", "cam2", "cam3")
@@ -81,7 +82,7 @@ class Trial:
             "image.renew_templates": start == "detector",
         }
         tracker, names = (
-            ImageTracker(Geometry(self.rig), settings, seed, start == "truth"),
+            ImageTracker(RigState(self.rig), settings, seed, start == "truth"),
             cameras.split(","),
         )
         streams = [frames(self.recording, name) for name in names]
@@ -89,7 +90,7 @@ class Trial:
         events: Iterable[Event] = heapq.merge(*streams, self.sounds, key=attrgetter("time"))
         if start == "truth":
             events = observe(
-                events, self.rig, settings, seed, TruthStarts(self.truth, tracker.geometry, names)
+                events, self.rig, settings, seed, TruthStarts(self.truth, tracker.rig_state, names)
             )
         began = time.process_time()
         steps = list(follow_images(events, tracker))
@@ -259,7 +260,9 @@ def spatial(seeds: range, start: str) -> None:
         steps, restarts, _ = trial.run(method, cameras, seed, start)
         truth, tracks = trial.truth, TrackTable.from_steps(steps)
         lenses = map(trial.rig.camera, cameras.split(","))
-        held: Array = np.all([c.lens.margin(c.pose.unapply(truth.positions)) >= 0 for c in lenses], axis=0)
+        held: NDArray = np.all(
+            [c.lens.margin(c.pose.apply_inverse(truth.positions)) >= 0 for c in lenses], axis=0
+        )
         truth = replace(truth, scored=truth.scored & held)
         moments = list(instants(tracks, truth))
         errors = np.concatenate([moment.distances.min(axis=1, initial=np.inf) for moment in moments])

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
+from avtrack.core.types import HeadDetections
 from avtrack.evaluation import TrackTable, score
 from avtrack.pipeline.chain import follow, measure
-from avtrack.recordings.simulator import DetectionErrors, SimulatedRecording, random_scene
-from avtrack.rig.geometry import Geometry
-from avtrack.stamped import Heads
+from avtrack.rig.state import RigState
+from avtrack.simulation import DetectionErrors, SimulatedRecording, random_scene
 
 CASES = ((2, 3, 0.1), (20, 3, 0.1), (2, 11, 0.1), (20, 11, 0.1), (2, 3, 500))
 
@@ -30,13 +30,13 @@ def main():
         recording = SimulatedRecording(
             replace(scene, errors=DetectionErrors(head_clutter=clutter)), 1, detections=True
         )
-        events, geometry = list(recording.read()), Geometry(recording.rig)
+        events, rig_state = list(recording.read()), RigState(recording.rig)
         start = time.process_time()
-        measurements = list(measure(events, geometry, {}))
+        measurements = list(measure(events, rig_state, {}))
         middle = time.process_time()
-        steps = list(follow(measurements, geometry, {}))
+        steps = list(follow(measurements, rig_state, {}))
         costs = [1000 * seconds / len(steps) for seconds in (middle - start, time.process_time() - middle)]
-        heads = sum(len(event) for event in events if isinstance(event, Heads)) / len(steps)
+        heads = sum(len(event) for event in events if isinstance(event, HeadDetections)) / len(steps)
         scores = score(TrackTable.from_steps(steps), recording.truth())
         print(
             f"| {people} | {cameras} | {clutter:g} | {heads:.0f} | {costs[0]:.1f} ms | {costs[1]:.1f} ms | "

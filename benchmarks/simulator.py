@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
+from avtrack.core.types import Tracks
 from avtrack.export.results import write_results
-from avtrack.recordings.simulator import SimulatedRecording, random_scene
-from avtrack.stamped import Tracks
+from avtrack.simulation import SimulatedRecording, random_scene
 
 
 def noisy_steps(truth):

@@ -14,10 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from avtrack.pipeline.chain import track
-from avtrack.recordings.simulator import Capture, SimulatedRecording, random_scene
-from avtrack.tracking.lmb import LmbSettings
+from avtrack.simulation import Capture, SimulatedRecording, random_scene
+from avtrack.tracking.lmb.filter import LmbSettings
 
-MOST_GROWTH = 1.05
+MAX_GROWTH = 1.05
 
 
 def spells(random, duration, on, off):
@@ -52,7 +52,7 @@ def main():
         f"| {duration / 60:g} | {steps} | {visits} | {len(last)} | {reused} "
         f"| {peaks[False]:.0f} MB | {peaks[True]:.0f} MB |"
     )
-    if reused or peaks[True] > MOST_GROWTH * peaks[False]:
+    if reused or peaks[True] > MAX_GROWTH * peaks[False]:
         sys.exit("The soak failed.")
 
 

@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from avtrack.evaluation import TrackTable, score
 from avtrack.pipeline.chain import follow, measure
-from avtrack.recordings.simulator import SimulatedRecording, random_scene
-from avtrack.rig.geometry import Geometry
+from avtrack.rig.state import RigState
+from avtrack.simulation import SimulatedRecording, random_scene
 
 DURATION = 10.0
 TUNING_SEEDS = (2000, 2001, 2003, 2004)
@@ -61,7 +61,7 @@ TUNED[BOTH] = TUNED["Stone Soup SMC-PHD"] | {"audio_detection": 0.03}
 
 def scene(seed):
     recording = SimulatedRecording(random_scene(seed, 1 + seed % 6, DURATION), seed, detections=True)
-    return recording.rig, list(measure(recording.read(), Geometry(recording.rig), {})), recording.truth()
+    return recording.rig, list(measure(recording.read(), RigState(recording.rig), {})), recording.truth()
 
 
 def run(name, settings, rig, measurements, truth):
@@ -73,7 +73,7 @@ def run(name, settings, rig, measurements, truth):
         seconds = peer.seconds
     else:
         start = time.process_time()
-        steps = list(follow(measurements, Geometry(rig), {"tracker.method": kind, **settings}))
+        steps = list(follow(measurements, RigState(rig), {"tracker.method": kind, **settings}))
         seconds = time.process_time() - start
     return score(TrackTable.from_steps(steps), truth).ospa, seconds / len(steps)
 

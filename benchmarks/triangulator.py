@@ -12,10 +12,10 @@ import cv2
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from avtrack.recordings.simulator import SimulatedRecording, load_scene, random_scene
-from avtrack.rig.geometry import Geometry
-from avtrack.stamped import Heads
-from avtrack.vision.triangulator import Triangulator, TriangulatorSettings
+from avtrack.core.types import HeadDetections
+from avtrack.rig.state import RigState
+from avtrack.simulation import SimulatedRecording, load_scene, random_scene
+from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 
 
 def with_false_heads(heads, count, random):
@@ -44,9 +44,9 @@ def every_pair(rig, group):
 def row(name, scene, steps, false=0):
     recording = SimulatedRecording(scene, 0, detections=True)
     rig, truth, random = recording.rig, recording.truth(), np.random.default_rng(0)
-    frames = (event for event in recording.read() if isinstance(event, Heads))
+    frames = (event for event in recording.read() if isinstance(event, HeadDetections))
     groups = [list(group) for _, group in groupby(frames, key=lambda heads: heads.time)]
-    triangulator = Triangulator(Geometry(rig), TriangulatorSettings())
+    triangulator = Triangulator(RigState(rig), TriangulatorSettings())
     errors, squares, sizes, matched, own, peer = [], [], [], 0, 0.0, 0.0
     for index in np.linspace(0.3 * len(groups), 0.7 * len(groups), steps).astype(int):
         group = [with_false_heads(groups[index][0], false, random), *groups[index][1:]]

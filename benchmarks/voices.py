@@ -14,16 +14,16 @@ from _shared import shared_data
 from pystoi import stoi
 from simpleder import DER
 
-from avtrack.audio.voices.beamformer import Beamformer, BeamformerSettings
-from avtrack.audio.voices.diarisation import Diariser
+from avtrack.audio.separation.beamformer import Beamformer, BeamformerSettings
+from avtrack.audio.speech.diarisation import Diariser
+from avtrack.core.types import Audio
 from avtrack.evaluation.beam_parts import beam_parts
-from avtrack.evaluation.voices import joined, ratio_gain, true_turns
+from avtrack.evaluation.separation import joined, ratio_gain, true_turns
+from avtrack.pipeline.beams import form_beams
 from avtrack.pipeline.chain import track
-from avtrack.pipeline.voices import form_beams
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.truth import read_truth
-from avtrack.rig.geometry import Geometry
-from avtrack.stamped import Audio
+from avtrack.rig.state import RigState
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 import voice_scenes as scenes
@@ -71,7 +71,7 @@ def hybrid(data):
     table("Hybrid, with the default tracker", "STOI of person 1", "of person 2", "Diarisation error")
     row("Best microphone", *best(audio.samples.T), "")
     for method in METHODS:
-        beamformer, diariser = Beamformer(Geometry(recording.rig), BeamformerSettings(method)), Diariser()
+        beamformer, diariser = Beamformer(RigState(recording.rig), BeamformerSettings(method)), Diariser()
         blocks = list(form_beams(recording.read([audio.sensor]), steps, beamformer))
         turns = [turn for beams in blocks for turn in diariser.push(beams, beams.time)] + diariser.flush()
         error = DER(true_turns(truth, 0.0), [(str(turn.track), *turn[1:]) for turn in turns], collar=0.25)
@@ -89,7 +89,7 @@ def speed():
         factors = []
         for method in METHODS:
             started = time.process_time()
-            joined(form_beams(chunks, steps, Beamformer(Geometry(rig), BeamformerSettings(method))))
+            joined(form_beams(chunks, steps, Beamformer(RigState(rig), BeamformerSettings(method))))
             factors.append(f"{seconds / (time.process_time() - started):.1f}")
         row(f"{count} microphones at {rate // 1000} kHz", *factors)
 

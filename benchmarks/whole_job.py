@@ -18,8 +18,8 @@ import onnxruntime
 import psutil
 from _shared import shared_data
 
+from avtrack.core.types import Image
 from avtrack.recordings.inputs import open_recording
-from avtrack.stamped import Image
 
 EVERY = 5  # MoveNet costs the same on every frame, so a fifth of them are timed
 ROUNDS = 5

@@ -1,6 +1,6 @@
 """Track people with the sensors of a rig."""
 
-from avtrack_ros.launching import describe
+from avtrack_ros.graph.launching import describe
 
 
 def generate_launch_description():

@@ -1,7 +1,7 @@
 """Track the people of a recording."""
 
-from avtrack_ros.launching import PLAYED, describe
-from avtrack_ros.playback import Playback
+from avtrack_ros.graph.launching import PLAYED, describe
+from avtrack_ros.graph.playback import Playback
 
 
 def generate_launch_description():

@@ -35,7 +35,7 @@ def test_evaluate_scores_steps_against_a_file(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"settings": {"tracker.method": "zpf"}}, "looks at pixels"),
+        ({"settings": {"tracker.method": "zpf"}}, "is an image-plane method"),
         ({"sensors": "video"}, "no sensor 'video'"),
     ],
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LIBRARY = ROOT / "src" / "avtrack"
+LIBRARY = ROOT / "src" / "avtrack" / "avtrack"
 ABOVE = {"avtrack.pipeline", "avtrack.cli", "avtrack.recordings", "avtrack.evaluation", "avtrack.export"}
 BOXES = {"avtrack.audio", "avtrack.vision", "avtrack.tracking"}
 

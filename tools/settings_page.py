@@ -2,8 +2,8 @@
 
 import math
 
-from avtrack.pipeline.catalogue import SECTIONS
-from avtrack.settings import Setting
+from avtrack.core.settings import Setting
+from avtrack.pipeline.settings_index import SECTIONS
 
 INTRODUCTION = """# Settings
 

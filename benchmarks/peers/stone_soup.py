@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
 from stonesoup.hypothesiser.gaussianmixture import GaussianMixtureHypothesiser
 from stonesoup.measures import Mahalanobis
@@ -28,10 +29,10 @@ from stonesoup.updater.kalman import KalmanUpdater
 from stonesoup.updater.particle import SMCPHDUpdater
 from stonesoup.updater.pointprocess import PHDUpdater
 
-from avtrack.rig.geometry import Geometry
+from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.model import Rig
-from avtrack.stamped import VISUAL, Array, Sources, Tracks
-from avtrack.tracking.phd import cluster
+from avtrack.rig.state import RigState
+from avtrack.tracking.components.phd import cluster
 
 EPOCH = datetime(2000, 1, 1)
 POSITION = [0, 2, 4]
@@ -55,18 +56,18 @@ class _Peer:
         self.tuning = tuning
         densities = tuning.acceleration * np.array([1, 1, 0.1])
         self.transition = CombinedLinearGaussianTransitionModel([ConstantVelocity(q) for q in densities])
-        self.births: list[tuple[Array, Array]] = []
+        self.births: list[tuple[NDArray, NDArray]] = []
         self.seconds = 0.0
 
-    def run(self, rig: Rig, measurements: list[Sources]) -> list[Tracks]:
-        geometry, steps = Geometry(rig), []
+    def run(self, rig: Rig, measurements: list[Measurements]) -> list[Tracks]:
+        rig_state, steps = RigState(rig), []
         for sources in sorted(measurements, key=lambda entry: (entry.time, entry.sensor == VISUAL)):
             seen = sources.sensor == VISUAL
             if not seen and not self.tuning.audio_detection:
                 continue
             positions, covariances = sources.positions, sources.covariances
             if not seen:
-                pose = geometry.pose(sources.sensor, sources.time)
+                pose = rig_state.pose(sources.sensor, sources.time)
                 positions, covariances = pose.apply(positions), pose.rotate_covariances(covariances)
             covariances = covariances + self.tuning.widening**2 * np.eye(3)
             stamp = EPOCH + timedelta(seconds=sources.time)
@@ -87,17 +88,17 @@ class _Peer:
     def update(self, stamp: datetime, detections: list[Detection], detection: float) -> None:
         raise NotImplementedError
 
-    def states(self, measured: Array) -> Array:
+    def states(self, measured: NDArray) -> NDArray:
         raise NotImplementedError
 
 
-def _birth(position: Array, covariance: Array) -> tuple[Array, Array]:
+def _birth(position: NDArray, covariance: NDArray) -> tuple[NDArray, NDArray]:
     mean, spread = np.zeros(6), np.diag([0, 0.5, 0, 0.5, 0, 0.02])
     mean[POSITION], spread[np.ix_(POSITION, POSITION)] = position, covariance
     return mean, spread
 
 
-def _tracks(stamp: float, positions: Array) -> Tracks:
+def _tracks(stamp: float, positions: NDArray) -> Tracks:
     count = len(positions)
     zeros = np.zeros(count)
     return Tracks(
@@ -125,7 +126,7 @@ class MixturePhd(_Peer):
         updater = PHDUpdater(self.kalman, self.tuning.clutter, prob_detection=detection, prob_survival=0.999)
         self.components = list(self.reducer.reduce(list(updater.update(hypotheses))))
 
-    def states(self, measured: Array) -> Array:
+    def states(self, measured: NDArray) -> NDArray:
         kept = [entry for entry in self.components if entry.weight > self.tuning.threshold]
         return np.array([np.ravel(entry.mean)[POSITION] for entry in kept]).reshape(-1, 3)
 
@@ -147,7 +148,7 @@ class ParticlePhd(_Peer):
         self.state: ParticleState | None = None
         self.centres = np.zeros((0, 3))
 
-    def _draw(self, num_samples: int) -> Array:
+    def _draw(self, num_samples: int) -> NDArray:
         births = self.births or [(np.zeros(6), 100 * np.eye(6))]
         share = -(-num_samples // len(births))
         drawn = [
@@ -176,7 +177,7 @@ class ParticlePhd(_Peer):
         )
         self.state = ParticleState(updated.state_vector, log_weight=updated.log_weight, timestamp=stamp)
 
-    def states(self, measured: Array) -> Array:
+    def states(self, measured: NDArray) -> NDArray:
         assert self.state is not None
         points, weights = np.asarray(self.state.state_vector)[POSITION].T, np.exp(self.state.log_weight)
         shares = cluster(points, weights, np.concatenate([self.centres, measured]), 0.3) * weights

@@ -3,7 +3,7 @@ cmake_minimum_required(VERSION 3.20)
 project(avtrack NONE)
 find_package(ament_cmake REQUIRED)
 
-ament_python_install_package(avtrack PACKAGE_DIR "${CMAKE_CURRENT_SOURCE_DIR}" SKIP_COMPILE)
+ament_python_install_package(avtrack SKIP_COMPILE)
 
 set(command "${CMAKE_CURRENT_BINARY_DIR}/programs/avtrack")
 file(GENERATE OUTPUT "${command}"

@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(avtrack_ros NONE)
 find_package(ament_cmake REQUIRED)
 
-ament_python_install_package(avtrack_ros PACKAGE_DIR "${CMAKE_CURRENT_SOURCE_DIR}" SKIP_COMPILE)
+ament_python_install_package(avtrack_ros SKIP_COMPILE)
 
 # The programs take Python from PATH, so that they run in a virtual environment that is active.
 foreach(node adm_osc beamformer camera detector hri_bridge image_tracker localizer mic_array player recorder tracker triangulator)

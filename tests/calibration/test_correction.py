@@ -8,11 +8,11 @@ import pytest
 from avtrack.calibration.correction import UndeterminedError, correct
 from avtrack.calibration.observations import Observations, observe
 from avtrack.recordings.azimuths import AzimuthFile
-from avtrack.recordings.simulator import simulate_heads
 from avtrack.recordings.truth import read_truth
 from avtrack.rig.file import load_rig
 from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose
+from avtrack.simulation import simulate_heads
 from misplaced_rigs import RIG, delayed, errors, moved, recorded, round_the_table
 
 TALKING = [0, 20]

@@ -7,10 +7,10 @@ import pytest
 
 from avtrack.checking.drawing import as_svg, as_text
 from avtrack.checking.layout import log_findings, rig_findings
-from avtrack.recordings.simulator import SimulatedRecording, random_scene
+from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.file import load_rig, parse_rig
-from avtrack.rig.lens import Lens
 from avtrack.rig.pose import Pose
+from avtrack.simulation import SimulatedRecording, random_scene
 from misplaced_rigs import RIG, faults, moved, with_sensor
 
 BODY_IN_OPTICAL = Pose(rotation=np.array([[0.0, -1, 0], [0, 0, -1], [1, 0, 0]]))
@@ -73,7 +73,7 @@ def test_a_camera_that_really_looks_up_at_the_volume_is_no_fault():
 
 def test_a_matrix_from_another_resolution_is_found():
     rig = parse_rig(RIG, "rig")
-    stale = replace(rig.cameras[0], lens=Lens(1280, 960, rig.cameras[0].lens.matrix))
+    stale = replace(rig.cameras[0], lens=CameraModel(1280, 960, rig.cameras[0].lens.matrix))
     assert "another resolution" in faults(rig_findings(with_sensor(rig, stale)))["lens"]
 
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from avtrack.checking.streams import stream_findings
+from avtrack.core.types import Audio, Image
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.file import parse_rig
 from avtrack.rig.frames import Transform
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Audio, Image
 from misplaced_rigs import delayed, faults, moved, recorded, round_the_table, with_sensor
 
 

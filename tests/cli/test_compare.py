@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from avtrack.cli.main import main
-from avtrack.vision.detector import Detector
+from avtrack.vision.detection.detector import Detector
 from scene_builders import CAMERA, scene_file
 
 SIDE = "name: side, position: [0.5, 1.5, 1.5], look_at: [2, 0, 1.5], size: [320, 240], field_of_view: 1.3"

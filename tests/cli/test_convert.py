@@ -8,9 +8,9 @@ import yaml
 from rosbags.rosbag2 import Reader, Writer
 
 from avtrack.cli.main import main
+from avtrack.core.types import Image
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.frames import Transform
-from avtrack.stamped import Image
 from recording_builders import driver_entries, of_kind, record_bag, write_folder, write_rig
 
 # As rosidl gives them for tf2_msgs, ros-drivers/audio_common and vision_msgs 4.1.1.

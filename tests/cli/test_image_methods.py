@@ -1,4 +1,4 @@
-"""`track` and `evaluate` with the methods that look at pixels."""
+"""`track` and `evaluate` with the image-plane methods."""
 
 import csv
 import json
@@ -8,7 +8,7 @@ import pytest
 
 import painted_people as painted
 from avtrack.cli.main import main
-from avtrack.stamped import Image
+from avtrack.core.types import Image
 
 PATH = painted.walk([3, -0.5, 1.5], [3, 0.3, 1.5], 1)
 

@@ -5,12 +5,12 @@ import pytest
 import soundfile
 
 from avtrack.cli.main import main
+from avtrack.core.types import Measurements
 from avtrack.export.sources import write_sources
 from avtrack.rig.file import save_rig
-from avtrack.rig.geometry import Geometry
 from avtrack.rig.model import MicrophoneArray, Rig, Volume
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Sources
+from avtrack.rig.state import RigState
 from sound_scenes import (
     RATE,
     TWO_RINGS,
@@ -52,11 +52,11 @@ def test_a_name_like_a_formula_stays_text(tmp_path):
 
 
 def test_a_source_keeps_its_angles_while_its_transform_is_missing(tmp_path, caplog):
-    geometry = Geometry(
+    rig_state = RigState(
         Rig(arrays=(MicrophoneArray(name="a", frame="head", pose=None, microphones=TWO_RINGS),))
     )
-    sources = Sources(1.0, "a", np.array([[0, 1.0, 1.0]]), 0.01 * np.eye(3)[None], np.ones(1))
-    write_sources(tmp_path / "sources.csv", [sources], geometry)
+    sources = Measurements(1.0, "a", np.array([[0, 1.0, 1.0]]), 0.01 * np.eye(3)[None], np.ones(1))
+    write_sources(tmp_path / "sources.csv", [sources], rig_state)
     assert (tmp_path / "sources.csv").read_text().splitlines()[1] == "1.0000,a,,,,90.00,45.00,,1.000"
     assert "no position" in caplog.text
 

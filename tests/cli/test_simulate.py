@@ -3,9 +3,9 @@ import pytest
 
 from avtrack.cli.main import main
 from avtrack.recordings.inputs import open_recording
-from avtrack.recordings.simulator import SimulatedRecording, load_scene
 from avtrack.rig.frames import Transform
-from avtrack.rig.geometry import Geometry
+from avtrack.rig.state import RigState
+from avtrack.simulation import SimulatedRecording, load_scene
 from scene_builders import CAMERA, PAIR, scene_file, standing
 
 SCENE = f"""
@@ -33,13 +33,13 @@ def test_a_written_folder_reads_back_as_what_was_simulated(tmp_path):
         start = round((audio.time - 0.1) * 16000)
         assert sound[start : start + len(audio.samples)] == pytest.approx(audio.samples, abs=1e-4)
 
-    geometry, frames = Geometry(read.rig), {}
+    rig_state, frames = RigState(read.rig), {}
     for event in read.read(["eye"]):
         if isinstance(event, Transform):
-            geometry.update(event)
+            rig_state.update(event)
         else:
             frames[round(event.time, 3)] = event
-    assert geometry.pose("eye", 1.0).position == pytest.approx([0.4, 0, 1.5])
+    assert rig_state.pose("eye", 1.0).position == pytest.approx([0.4, 0, 1.5])
     assert frames[0.35].pixels.max() < 10
     for image in (event for event in made.read(["eye"]) if not isinstance(event, Transform)):
         assert abs(frames[round(image.time, 3)].pixels - image.pixels.astype(int)).mean() < 5

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from avtrack.core.errors import InputError
 from avtrack.devices.camera import choose_webcam, exposure_age, shown, webcams
 from avtrack.devices.device import DeviceError
 from avtrack.devices.live import open_device
-from avtrack.errors import InputError
 from avtrack.rig.model import Camera, MicrophoneArray
 from live_devices import StreamServer, wait_until
 

@@ -6,10 +6,10 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.stats import wasserstein_distance
 
+from avtrack.core.types import Truth
 from avtrack.evaluation import TrackTable
 from avtrack.evaluation.image_plane import score_in_image
 from avtrack.evaluation.set_distances import omat
-from avtrack.stamped import Truth
 
 
 def scored(tracks, people, out_of_view=()):

@@ -3,7 +3,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
 from avtrack.export.adm_osc import OscSender, OscSettings
 from avtrack.export.listener import ListenerSettings, polar, upright_at
 from avtrack.rig.pose import Pose

@@ -25,7 +25,7 @@ def programme(folder, paths, title="a take", microphone=""):
 @pytest.mark.parametrize("large", [False, True], ids=["RIFF", "with 64-bit sizes"])
 def test_the_renderer_moves_an_object_from_the_left_loudspeaker_to_the_right(tmp_path, monkeypatch, large):
     if large:
-        monkeypatch.setattr(bw64, "LARGEST_RIFF", 1000)
+        monkeypatch.setattr(bw64, "MAX_RIFF", 1000)
     write_objects(tmp_path, programme(tmp_path, {1: [(0.4, 30, 0, 2), (0.6, -30, 0, 2)]}))
     assert (tmp_path / "objects.wav").read_bytes()[:4] == (b"BW64" if large else b"RIFF")
     feeds = render(tmp_path / "objects.wav", "0+2+0")

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from avtrack.errors import log
+from avtrack.core.errors import log
 from avtrack.export.palette import colour
 from avtrack.export.report import Voice, voices
 from avtrack.export.results import write_results
-from avtrack.recordings.simulator import load_scene
 from avtrack.rig.model import Rig
+from avtrack.simulation import load_scene
 from track_builders import step_of, truth_of
 
 START = 1.8e9

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from avtrack.errors import InputError, log
+from avtrack.core.errors import InputError, log
 from avtrack.export.palette import colour
 from avtrack.export.report import Timeline, collected_warnings
 from avtrack.export.results import write_results

@@ -2,13 +2,13 @@ import cv2
 import numpy as np
 import pytest
 
+from avtrack.core.types import Image
 from avtrack.export.palette import colour
 from avtrack.export.results import write_results
 from avtrack.export.video import write_videos
 from avtrack.rig.approximate import pinhole
 from avtrack.rig.model import Camera, Rig
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Image
 from track_builders import step_of
 
 GREY = np.full((240, 320, 3), 128, np.uint8)

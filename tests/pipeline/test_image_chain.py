@@ -12,8 +12,8 @@ from avtrack.evaluation.matching import instants
 from avtrack.pipeline.image_chain import follow_images, observe
 from avtrack.recordings.image_truth import truth_in_camera
 from avtrack.recordings.inputs import open_recording
-from avtrack.rig.geometry import Geometry
-from avtrack.tracking.image.tracker import ImageTracker
+from avtrack.rig.state import RigState
+from avtrack.tracking.image_tracker import ImageTracker
 
 SEQUENCE = "seq30-2p-1101"
 FIRST_FRAMES = {"cam1": 11.08, "cam2": 12.32, "cam3": 13.12}
@@ -32,7 +32,7 @@ def real_folder(data, folder):
 
 
 def steps_of(observed, rig, method, cameras):
-    tracker = ImageTracker(Geometry(rig), {"tracker.method": method, "image.camera": cameras})
+    tracker = ImageTracker(RigState(rig), {"tracker.method": method, "image.camera": cameras})
     return list(follow_images(observed, tracker))
 
 
@@ -55,7 +55,7 @@ def test_a_flow_reaches_the_paper_s_ospa(data, models, tmp_path, method, camera,
 def test_the_two_camera_filters_are_within_20_cm_while_both_cameras_hold_the_person(data, models):
     recording = open_recording(data / "av163-hybrid" / SEQUENCE)
     rig, truth = recording.rig.select("table,cam1,cam2"), recording.truth()
-    held = np.all([c.lens.margin(c.pose.unapply(truth.positions)) >= 0 for c in rig.cameras], axis=0)
+    held = np.all([c.lens.margin(c.pose.apply_inverse(truth.positions)) >= 0 for c in rig.cameras], axis=0)
     observed = list(observe(recording.read(["table", "cam1", "cam2"]), rig, {"tracker.method": "av-pf-3d"}))
     for method in ("v-pf-2cam", "av-pf-3d", "av-pf-rand"):
         table = TrackTable.from_steps(steps_of(observed, rig, method, ""))

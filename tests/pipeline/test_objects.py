@@ -6,17 +6,17 @@ import pytest
 import soundfile
 
 import voice_scenes as scenes
-from avtrack.audio.voices.association import associate
-from avtrack.audio.voices.beamformer import Beamformer, BeamformerSettings
-from avtrack.evaluation.voices import joined, true_turns
+from avtrack.audio.separation.beamformer import Beamformer, BeamformerSettings
+from avtrack.audio.separation.close_microphones import associate
+from avtrack.evaluation.separation import joined, true_turns
 from avtrack.export.objects import write_objects
 from avtrack.export.spool import Spool
-from avtrack.pipeline.objects import Objectifier
-from avtrack.pipeline.voices import form_beams
+from avtrack.pipeline.beams import form_beams
+from avtrack.pipeline.objects import ObjectExtractor
 from avtrack.recordings.close_microphones import open_close_microphones
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.truth import read_truth
-from avtrack.rig.geometry import Geometry
+from avtrack.rig.state import RigState
 from recorded_cases import HYBRID, Cases
 
 PAIR = scenes.ring(2, 0.05)
@@ -24,7 +24,7 @@ MOUTH = np.array([0.5, 1.0, 0.2])
 
 
 def programme(rig, events, steps, scratch, microphones=(), overrides=None):
-    objectifier = Objectifier(rig, overrides or {}, open_close_microphones(microphones), scratch)
+    objectifier = ObjectExtractor(rig, overrides or {}, open_close_microphones(microphones), scratch)
     for _ in objectifier.noted(steps):
         pass
     return objectifier.programme(events, "a test")
@@ -45,7 +45,7 @@ def test_on_the_hybrid_voices_are_clearer_turns_are_right_and_microphones_find_t
     result = programme(recording.rig, recording.read(["table"]), steps, tmp_path)
     write_objects(tmp_path, result)
     voices = {entry.track: soundfile.read(tmp_path / entry.file)[0] for entry in result.objects}
-    summing = Beamformer(Geometry(recording.rig), BeamformerSettings("delay-and-sum"))
+    summing = Beamformer(RigState(recording.rig), BeamformerSettings("delay-and-sum"))
     summed = joined(form_beams(recording.read(["table"]), steps, summing))
 
     at = min(steps, key=lambda step: abs(step.time - 26))

@@ -4,7 +4,7 @@ import numpy as np
 
 from avtrack.pipeline.chain import track
 from avtrack.pipeline.replay import Replay
-from avtrack.recordings.simulator import SETTINGS, SimulatedRecording, load_scene
+from avtrack.simulation import SETTINGS, SimulatedRecording, load_scene
 
 
 def test_a_moving_robots_replay_gives_the_tracks_of_a_direct_run():

@@ -8,12 +8,12 @@ import numpy as np
 import psutil
 import pytest
 
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
+from avtrack.core.types import HeadDetections, Image
 from avtrack.pipeline.chain import detect
-from avtrack.pipeline.workers import MOST_BYTES, with_heads
+from avtrack.pipeline.workers import MAX_BYTES, with_heads
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.model import Camera, Rig
-from avtrack.stamped import Heads, Image
 
 RIG = Rig(cameras=(Camera(name="cam", frame="cam", pose=None),))
 COLOUR = {"detector.name": "colour"}
@@ -34,7 +34,7 @@ def test_workers_give_the_events_of_one_process_in_the_same_order(data, models, 
     alone = list(detect(events, rig, {}))
     shared = list(detect(with_heads(events, rig, {}, count), rig, {}))
     assert [(type(e), e.sensor, e.time) for e in shared] == [(type(e), e.sensor, e.time) for e in alone]
-    pairs = [pair for pair in zip(alone, shared, strict=True) if isinstance(pair[0], Heads)]
+    pairs = [pair for pair in zip(alone, shared, strict=True) if isinstance(pair[0], HeadDetections)]
     assert sum(len(heads) for heads, _ in pairs) > 50
     for expected, found in pairs:
         np.testing.assert_allclose(found.points, expected.points, atol=1e-3)
@@ -43,8 +43,8 @@ def test_workers_give_the_events_of_one_process_in_the_same_order(data, models, 
 def test_reading_stays_a_bounded_way_ahead_and_stopping_ends_the_worker():
     frames = blank_frames(1000, side=1024)
     stream = with_heads(frames, RIG, COLOUR, 1)
-    assert isinstance(next(stream), Heads)
-    assert (round(25 * next(frames).time) - 1) * 3 * 1024**2 <= MOST_BYTES
+    assert isinstance(next(stream), HeadDetections)
+    assert (round(25 * next(frames).time) - 1) * 3 * 1024**2 <= MAX_BYTES
     assert len(workers()) == 1
     stream.close()
     assert workers() == []
@@ -69,7 +69,7 @@ def test_a_worker_ends_quietly_when_its_parent_is_killed():
 import os, numpy as np
 from avtrack.pipeline.workers import with_heads
 from avtrack.rig.model import Camera, Rig
-from avtrack.stamped import Image
+from avtrack.core.types import Image
 rig = Rig(cameras=(Camera(name="cam", frame="cam", pose=None),))
 frames = (Image(index / 25, "cam", np.zeros((480, 640, 3), np.uint8)) for index in range(500))
 stream = with_heads(frames, rig, {"detector.name": "colour"}, 1)

@@ -4,7 +4,7 @@ import pytest
 import scipy.io
 import soundfile
 
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.file import load_rig
 
@@ -60,7 +60,7 @@ def test_image_truth_is_zero_based_and_meets_the_projected_truth(data):
     for camera in recording.rig.cameras:
         labels = recording.image_truth(camera.name)
         rows = np.isin(labels.times, truth.times)
-        errors = camera.lens.project(camera.pose.unapply(truth.positions)) - labels.pixels[rows]
+        errors = camera.lens.project(camera.pose.apply_inverse(truth.positions)) - labels.pixels[rows]
         assert np.median(np.linalg.norm(errors[labels.in_view[rows] & (truth.views > 1)], axis=1)) < 2.5
 
 

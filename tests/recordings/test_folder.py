@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
+from avtrack.core.types import Audio, Image
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.frames import Transform
-from avtrack.stamped import Audio, Image
 from recording_builders import CALIBRATION, noise, of_kind, write_folder, write_rig, write_video
 
 

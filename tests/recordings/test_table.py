@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
 from avtrack.recordings.table import Table
 from avtrack.recordings.truth import ViewedTruth, read_truth, write_truth
 

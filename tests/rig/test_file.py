@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
 from avtrack.rig.file import load_rig, rig_text, save_rig
 
 RIG = """frame: map

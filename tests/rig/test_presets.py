@@ -3,14 +3,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from avtrack.audio.localizer import Localizer
+from avtrack.audio.localization.localizer import Localizer
 from avtrack.checking.layout import rig_findings
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
+from avtrack.core.types import Audio
 from avtrack.recordings.inputs import open_recording
-from avtrack.recordings.simulator import load_scene
-from avtrack.rig.approximate import ApproximateLens
+from avtrack.rig.approximate import ApproximateCameraModel
 from avtrack.rig.file import load_rig, parse_rig, rig_text
-from avtrack.stamped import Audio
+from avtrack.simulation import load_scene
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -117,7 +117,7 @@ def test_look_at_gives_an_upright_optical_frame():
 
 def test_an_approximate_lens_stays_approximate_when_the_rig_is_written():
     written = parse_rig(rig_text(load_rig(CONFIG / "desk/rig.yaml")), "text")
-    assert isinstance(written.cameras[0].lens, ApproximateLens)
+    assert isinstance(written.cameras[0].lens, ApproximateCameraModel)
     assert written.cameras[0].lens.field_of_view == pytest.approx(1.05)
     assert (written.arrays[0].channels, written.arrays[0].stream_channels) == ((1, 2, 3, 4), 6)
 

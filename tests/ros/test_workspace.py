@@ -14,7 +14,7 @@ from vision_msgs.msg import Detection3DArray
 import ros_desk as desk
 from avtrack.export.tracks_csv import read_tracks
 from avtrack_ros import NODES
-from ros_bench import PATIENCE
+from ros_bench import TIMEOUT
 
 ROOT = Path(__file__).parents[2]
 needs_launch = pytest.mark.skipif(not shutil.which("ros2"), reason="needs `ros2 launch`, which PyPI lacks")
@@ -105,7 +105,7 @@ def text_of(log_file):
 
 @needs_launch
 def test_the_demo_launch_file_plays_its_scene_scores_it_and_ends(launch, log_file, tmp_path):
-    assert launch("demo", output=tmp_path / "out").wait(5 * PATIENCE) == 0
+    assert launch("demo", output=tmp_path / "out").wait(5 * TIMEOUT) == 0
     recall = next(line for line in text_of(log_file).splitlines() if "] recall " in line)
     assert float(recall.split()[-1]) > 0.9
     assert (tmp_path / "out" / "report.html").is_file()
@@ -119,7 +119,7 @@ def test_the_replay_launch_file_takes_a_namespace_a_method_and_parameters(
     folder = desk.write_recording(tmp_path / "my desk", 3)
     arguments = {"namespace": "hall", "method": "iphd", "params_file": colour, "log_level": "warn"}
     process = launch("replay", bag=folder, output=tmp_path / "out", **arguments)
-    bench.until(lambda: process.poll() is not None, every=0.3, patience=3 * PATIENCE)
+    bench.until(lambda: process.poll() is not None, every=0.3, patience=3 * TIMEOUT)
     assert process.returncode == 0
     assert sum(len(message.detections) > 0 for message in received) > 20
     assert len(read_tracks(tmp_path / "out" / "tracks.csv").ids) > 20
@@ -141,14 +141,14 @@ def test_the_live_launch_file_respawns_a_killed_node_and_ends_on_ctrl_c(
     received.clear()
     bench.until(lambda: any(message.detections for message in received), every=0.3)
     os.killpg(process.pid, signal.SIGINT)
-    assert process.wait(PATIENCE) == 0
+    assert process.wait(TIMEOUT) == 0
     assert text_of(log_file).count("process has died") == 1
     assert "Traceback" not in text_of(log_file)
 
 
 @needs_launch
 def test_a_launch_file_names_bad_input_and_starts_nothing(launch, log_file, tmp_path):
-    assert launch("replay", bag=tmp_path / "missing").wait(PATIENCE) != 0
+    assert launch("replay", bag=tmp_path / "missing").wait(TIMEOUT) != 0
     assert "no such file or folder" in text_of(log_file)
     assert "process started" not in text_of(log_file)
 

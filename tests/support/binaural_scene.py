@@ -12,15 +12,15 @@ import numpy as np
 import soundfile
 from scipy.signal import fftconvolve
 
+from avtrack.core.types import Audio
 from avtrack.evaluation.matching import MATCH_DISTANCE, instants, match
 from avtrack.pipeline.chain import detect
-from avtrack.recordings.simulator import SimulatedRecording
-from avtrack.recordings.simulator.scene import Capture, DetectionErrors, Person, Scene
-from avtrack.recordings.simulator.sight import hidden
 from avtrack.rig.approximate import looking_at, pinhole
 from avtrack.rig.model import Camera, MicrophoneArray, Rig, Volume
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Audio
+from avtrack.simulation import SimulatedRecording
+from avtrack.simulation.occlusion import hidden
+from avtrack.simulation.scene import Capture, DetectionErrors, Person, Scene
 
 RATE = 16000
 EYE, HEAD = np.array([0, 0, 1.3]), np.array([2.3, 0, 1.65])
@@ -79,7 +79,7 @@ class Walk:
             left *= unseen.any()
             if left:
                 left -= 1
-                point = pose.unapply(places[unseen][0])
+                point = pose.apply_inverse(places[unseen][0])
                 point = point * (1 - short / np.linalg.norm(point)) + random.normal(0, 0.03, 3)
                 pixel, side = LENS.project(point), 0.22 * LENS.focal / point[2]
                 added = {"points": pixel, "deviations": 2, "boxes": [*pixel, side, side], "scores": 0.8}

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from avtrack.recordings.simulator import Capture, Person, Scene, SimulatedRecording
 from avtrack.rig.file import parse_rig
 from avtrack.rig.model import Volume
 from avtrack.rig.pose import Pose
+from avtrack.simulation import Capture, Person, Scene, SimulatedRecording
 
 RIG = """
 volume: {min: [-2.8, -2.3, 1.0], max: [2.8, 2.3, 2.0]}

@@ -3,11 +3,11 @@
 import cv2
 import numpy as np
 
+from avtrack.core.types import HeadDetections, Image
 from avtrack.recordings.azimuths import azimuth_sources
 from avtrack.rig.file import parse_rig
-from avtrack.rig.geometry import Geometry
-from avtrack.stamped import Heads, Image
-from avtrack.tracking.image.tracker import ImageTracker
+from avtrack.rig.state import RigState
+from avtrack.tracking.image_tracker import ImageTracker
 
 SIZE = (360, 288)
 _LENS = f"size: {list(SIZE)}, field_of_view: 1.1, look_at: [3, 0, 1.5]"
@@ -27,7 +27,7 @@ WALL = (150, 130, 120)
 def seen(camera, mouth):
     """A point's pixel, and the side of a 0.22 m head there."""
     camera = RIG.camera(camera)
-    local = camera.pose.unapply(np.asarray(mouth, float))
+    local = camera.pose.apply_inverse(np.asarray(mouth, float))
     return camera.lens.project(local), camera.lens.focal * 0.22 / np.linalg.norm(local)
 
 
@@ -53,11 +53,11 @@ def events(paths, seconds, hidden=lambda time, person: False, cameras=("front", 
             boxes = np.array([[*pixel, side, side] for pixel, side in shown.values()]).reshape(-1, 4)
             ones, clothes = np.ones(len(boxes)), 255 * np.eye(3, dtype=np.uint8)[list(shown)]
             yield Image(time, camera, pixels)
-            yield Heads(time, camera, SIZE, boxes[:, :2], ones, boxes, ones, appearances=clothes)
+            yield HeadDetections(time, camera, SIZE, boxes[:, :2], ones, boxes, ones, appearances=clothes)
 
 
 def tracker_of(method, settings=None, **options):
-    return ImageTracker(Geometry(RIG), {"tracker.method": method} | (settings or {}), **options)
+    return ImageTracker(RigState(RIG), {"tracker.method": method} | (settings or {}), **options)
 
 
 def follow(tracker, stream):

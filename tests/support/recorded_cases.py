@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from avtrack.core.types import Image
 from avtrack.evaluation import TrackTable, score
 from avtrack.evaluation.clear_mot import clear_mot
 from avtrack.pipeline.chain import detect, track
 from avtrack.recordings.azimuths import AzimuthFile
 from avtrack.recordings.inputs import open_recording
-from avtrack.recordings.simulator import simulate_heads
 from avtrack.recordings.truth import read_truth
 from avtrack.rig.file import load_rig
-from avtrack.stamped import Image
+from avtrack.simulation import simulate_heads
 
 HYBRID = "av163-hybrid/seq30-2p-1101"
 SEQ30 = "seq30-2p-1101"

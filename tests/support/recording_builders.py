@@ -5,13 +5,13 @@ import numpy as np
 import soundfile
 from rosbags import rosbag2
 
+from avtrack.core.types import Audio, Image
 from avtrack.recordings import messages
 from avtrack.recordings.bags.types import build, ros2_types
-from avtrack.rig.lens import Lens
-from avtrack.stamped import Audio, Image
+from avtrack.rig.camera_model import CameraModel
 
 EPOCH = 1_700_000_000.0
-LENS = Lens(64, 48, np.array([[60.0, 0, 31.5], [0, 60, 23.5], [0, 0, 1]]))
+LENS = CameraModel(64, 48, np.array([[60.0, 0, 31.5], [0, 60, 23.5], [0, 0, 1]]))
 MICROPHONES = "microphones: [[0.1, 0, 0], [0, 0.1, 0], [-0.1, 0, 0], [0, -0.1, 0]]"
 CALIBRATION = (
     "calibration: {image_width: 64, image_height: 48, camera_matrix: [60, 0, 31.5, 0, 60, 23.5, 0, 0, 1], "

@@ -11,10 +11,10 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from avtrack.errors import log
-from avtrack_ros.health import Health
+from avtrack.core.errors import log
+from avtrack_ros.runtime.diagnostics import Health
 
-PATIENCE = 120  # seconds: only a failing test waits this long
+TIMEOUT = 120  # seconds: only a failing test waits this long
 
 
 @contextmanager
@@ -99,7 +99,7 @@ class Bench:
         while time.monotonic() < end:
             self.executor.spin_once(timeout_sec=0.005)
 
-    def until(self, condition, doing=None, every=0.02, patience=PATIENCE):
+    def until(self, condition, doing=None, every=0.02, patience=TIMEOUT):
         """Spin until the condition holds, and give its value. `doing` is called between looks."""
         deadline = time.monotonic() + patience
         while not (value := condition()):

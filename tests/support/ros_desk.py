@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 import soundfile
 
+from avtrack.core.types import Audio, HeadDetections, Image
 from avtrack.rig.file import parse_rig
-from avtrack.stamped import Audio, Heads, Image
 
 MICROPHONES = [[0.05, 0, 0], [0, 0.05, 0], [-0.05, 0, 0], [0, -0.05, 0]]
 WIDTH, HEIGHT, FOCAL = 320, 240, 300.0
@@ -38,7 +38,7 @@ def seen(camera, mouth):
 def heads(time, camera, mouth=MOUTH):
     pixel, side = seen(camera, mouth)
     boxes = np.array([[*pixel, side, side]])
-    return Heads(time, camera, (WIDTH, HEIGHT), pixel[None], np.ones(1), boxes, np.array([0.9]))
+    return HeadDetections(time, camera, (WIDTH, HEIGHT), pixel[None], np.ones(1), boxes, np.array([0.9]))
 
 
 def frame(time, camera="left", mouth=MOUTH):

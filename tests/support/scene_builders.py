@@ -1,6 +1,6 @@
 """Small scenes, as the text of their files."""
 
-from avtrack.recordings.simulator import SimulatedRecording, load_scene
+from avtrack.simulation import SimulatedRecording, load_scene
 
 ROOM = "room: {min: [-1, -3, 0], max: [6, 3, 3]}\n"
 # At (0, 0, 1.5) looking along x, with a focal length of 160 pixels.

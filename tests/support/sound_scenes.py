@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.signal import fftconvolve
 
-from avtrack.audio.localizer import Localizer, LocalizerSettings
+from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.core.types import Audio
 from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Audio
 
 RATE = 16000
 

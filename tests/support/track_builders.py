@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from avtrack.core.types import Tracks, Truth
 from avtrack.evaluation import TrackTable
-from avtrack.stamped import Tracks, Truth
 
 
 def truth_of(rows, unscored=(), speaking=None):

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from avtrack.rig.geometry import Geometry
-from avtrack.rig.lens import Lens
+from avtrack.core.types import HeadDetections
+from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.model import Camera, Rig
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Heads
-from avtrack.vision.triangulator import Triangulator, TriangulatorSettings
+from avtrack.rig.state import RigState
+from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 
-LENS = Lens(640, 480, np.array([[400.0, 0, 319.5], [0, 400, 239.5], [0, 0, 1]]))
+LENS = CameraModel(640, 480, np.array([[400.0, 0, 319.5], [0, 400, 239.5], [0, 0, 1]]))
 
 
 def looking(position, target=(0, 0, 1.6)):
@@ -32,12 +32,12 @@ def ring(count, radius=5.0, lens=LENS):
 
 
 def triangulator(cameras, volume=None, **settings):
-    return Triangulator(Geometry(Rig(cameras=cameras, volume=volume)), TriangulatorSettings(**settings))
+    return Triangulator(RigState(Rig(cameras=cameras, volume=volume)), TriangulatorSettings(**settings))
 
 
 def seen(camera, mouths, time=0.0, random=None, size=0.22, **further):
     """The heads at these mouths: exact, or with 1 px of noise and 7% in size if `random` is given."""
-    optical = camera.pose.unapply(np.array(mouths, float).reshape(-1, 3))
+    optical = camera.pose.apply_inverse(np.array(mouths, float).reshape(-1, 3))
     ranges = np.linalg.norm(optical, axis=1, keepdims=True)
     down = (0, 1, 0) - optical * optical[:, 1:2] / ranges**2
     down *= size / 2 / np.linalg.norm(down, axis=1, keepdims=True)
@@ -52,7 +52,7 @@ def seen(camera, mouths, time=0.0, random=None, size=0.22, **further):
         "boxes": np.column_stack([points, heights, heights]),
         "scores": np.full(len(points), 0.9),
     }
-    return Heads(time, camera.name, (camera.lens.width, camera.lens.height), **(columns | further))
+    return HeadDetections(time, camera.name, (camera.lens.width, camera.lens.height), **(columns | further))
 
 
 def errors(sources, mouths):

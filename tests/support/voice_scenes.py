@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from avtrack.core.types import Audio, Tracks
 from avtrack.recordings.inputs import open_recording
-from avtrack.recordings.simulator import Noise, Person, Scene, SimulatedRecording
 from avtrack.rig.model import MicrophoneArray, Rig, Volume
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Audio, Tracks
+from avtrack.simulation import Noise, Person, Scene, SimulatedRecording
 
 ROOM = Volume(np.zeros(3), np.array([6.0, 5.0, 2.8]))
 TABLE = np.array([3.1, 2.4, 0.9])

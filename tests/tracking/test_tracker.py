@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
+from avtrack.core.types import VISUAL, Measurements
 from avtrack.evaluation import TrackTable, score
 from avtrack.pipeline.chain import follow, measure
-from avtrack.recordings.simulator import SimulatedRecording, random_scene
-from avtrack.rig.geometry import Geometry
-from avtrack.stamped import VISUAL, Sources
+from avtrack.rig.state import RigState
+from avtrack.simulation import SimulatedRecording, random_scene
 from avtrack.tracking.methods import METHODS
 from avtrack.tracking.tracker import Tracker
 
@@ -24,11 +24,11 @@ def recording():
 
 @pytest.fixture(scope="module")
 def measured(recording):
-    return list(measure(recording.read(), Geometry(recording.rig), {}))
+    return list(measure(recording.read(), RigState(recording.rig), {}))
 
 
 def steps_of(recording, measured, method="lmb", seed=0):
-    return list(follow(measured, Geometry(recording.rig), {"tracker.method": method}, seed))
+    return list(follow(measured, RigState(recording.rig), {"tracker.method": method}, seed))
 
 
 def delayed(measured, sensor, delay):
@@ -105,7 +105,7 @@ def test_a_jump_of_years_is_not_filled_with_steps(recording, measured, method):
     [({"sensor": "stranger"}, "the rig lacks"), ({"positions": np.full((1, 3), np.nan)}, "NaN")],
 )
 def test_bad_sources_are_named_and_change_nothing(recording, measured, caplog, change, cause):
-    bad = replace(Sources(1.0, "table", np.ones((1, 3)), np.eye(3)[None], np.ones(1)), **change)
+    bad = replace(Measurements(1.0, "table", np.ones((1, 3)), np.eye(3)[None], np.ones(1)), **change)
     spoiled = steps_of(recording, [*measured[:30], bad, *measured[30:]])
     assert np.array_equal(positions(spoiled), positions(steps_of(recording, measured)))
     assert cause in caplog.text
@@ -113,12 +113,12 @@ def test_bad_sources_are_named_and_change_nothing(recording, measured, caplog, c
 
 def test_array_without_a_transform_is_named_and_the_cameras_carry_on(recording, measured, caplog):
     rig = replace(recording.rig, arrays=(replace(recording.rig.arrays[0], pose=None, frame="mic_link"),))
-    assert len(list(follow(measured, Geometry(rig), {}))[-1]) == 1
+    assert len(list(follow(measured, RigState(rig), {}))[-1]) == 1
     assert "'mic_link' to 'map'" in caplog.text
 
 
 def test_new_settings_keep_the_tracks_and_bad_ones_are_refused(recording, measured):
-    tracker = Tracker(Geometry(recording.rig), {})
+    tracker = Tracker(RigState(recording.rig), {})
     before = [step for sources in measured[:60] for step in tracker.push(sources)]
     tracker.configure({"lmb.coast": 1.0})
     with pytest.raises(InputError, match="Did you mean 'iphd'"):
@@ -136,13 +136,13 @@ def test_new_settings_keep_the_tracks_and_bad_ones_are_refused(recording, measur
 )
 def test_any_finite_sources_give_finite_tracks(recording, method, seed, scale, spread):
     random = np.random.default_rng(seed)
-    tracker = Tracker(Geometry(replace(recording.rig, volume=None)), {"tracker.method": method})
+    tracker = Tracker(RigState(replace(recording.rig, volume=None)), {"tracker.method": method})
     places = scale * random.standard_normal((3, 3))
     for time in np.cumsum(random.choice([0, 0.04, 0.04, 0.04, -0.1, 0.3], 30)):
         count = random.integers(4)
         roots = spread * random.standard_normal((count, 3, 3))
         covariances = roots @ roots.transpose(0, 2, 1)
-        sources = Sources(
+        sources = Measurements(
             time, random.choice([VISUAL, "table"]), places[:count], covariances, random.random(count)
         )
         for step in tracker.push(sources):

@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from avtrack.errors import InputError, Warner
+from avtrack.core.errors import InputError, Warner
+from avtrack.core.types import Audio, Image
 from avtrack.recordings import messages
 from avtrack.recordings.bags import ordering
 from avtrack.recordings.bags.types import build
 from avtrack.recordings.inputs import open_recording
+from avtrack.rig.camera_model import Calibration
 from avtrack.rig.frames import Transform
-from avtrack.rig.geometry import Geometry
-from avtrack.rig.lens import Calibration
 from avtrack.rig.pose import Pose
-from avtrack.stamped import Audio, Image
+from avtrack.rig.state import RigState
 from recording_builders import (
     CALIBRATION,
     EPOCH,
@@ -184,12 +184,12 @@ def robot_entries():
 
 def test_a_moving_camera_is_placed_by_tf_at_each_frames_stamp(tmp_path):
     recording = opened(tmp_path, robot_entries(), None, f"{CALIBRATION}, frame: /cam_optical")
-    geometry, positions = Geometry(recording.rig), []
+    rig_state, positions = RigState(recording.rig), []
     for event in recording.read():
         if isinstance(event, Image):
-            positions.append(geometry.pose("cam", event.time).position)
+            positions.append(rig_state.pose("cam", event.time).position)
         else:
-            geometry.update(event)
+            rig_state.update(event)
     np.testing.assert_allclose(positions[2:], [[index / 25, 0, 1] for index in range(2, 25)], atol=1e-4)
 
 

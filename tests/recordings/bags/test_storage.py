@@ -7,9 +7,9 @@ import pytest
 from rosbags import rosbag1
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from avtrack.core.types import Audio, Image
 from avtrack.recordings.bags.types import ros2_types
 from avtrack.recordings.inputs import open_recording
-from avtrack.stamped import Audio, Image
 from recording_builders import (
     CALIBRATION,
     EPOCH,

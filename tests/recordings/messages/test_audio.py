@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from avtrack.errors import InputError
+from avtrack.core.errors import InputError
 from avtrack.recordings.messages import AudioDecoder, AudioFormat
 from avtrack.rig.model import MicrophoneArray
 from recording_builders import EPOCH, audio_info, noise, pcm

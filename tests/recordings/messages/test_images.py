@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from avtrack.errors import InputError, Warner
+from avtrack.core.errors import InputError, Warner
 from avtrack.recordings import messages
 from avtrack.recordings.bags.types import build
 from avtrack.rig.frames import Transform
@@ -131,14 +131,14 @@ def test_camera_info_of_zeros_is_an_uncalibrated_camera():
     info = camera_info()
     info.k = np.zeros(9)
     with pytest.raises(InputError, match="not calibrated"):
-        messages.lens_from(info, "cam/camera_info")
+        messages.camera_model_from(info, "cam/camera_info")
 
 
 def test_binning_and_region_move_a_pixel_as_the_sensor_does():
     info = camera_info()
     info.binning_x = info.binning_y = 2
     info.roi.x_offset, info.roi.y_offset, info.roi.width, info.roi.height = 10, 4, 40, 32
-    lens = messages.lens_from(info, "cam/camera_info")
+    lens = messages.camera_model_from(info, "cam/camera_info")
     assert (lens.width, lens.height) == (20, 16)
     np.testing.assert_allclose(lens.project(LENS.rays(np.array([[12.5, 4.5]]))), [[1, 0]], atol=1e-9)
 

@@ -1,0 +1,1 @@
+"""The localizer stage, and the methods by which it finds sound sources."""

@@ -1,0 +1,1 @@
+"""Whether a sound is a voice, whose it is, and who spoke when."""

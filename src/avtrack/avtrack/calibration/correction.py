@@ -1,0 +1,220 @@
+"""One array's corrected pose and time offset, or the reason why a recording cannot give them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from avtrack.audio.localization.geometry_fit import in_metres
+from avtrack.calibration.alignment import HEADING, HEIGHT, PLACE, TILT, TIME, Aligner, Alignment
+from avtrack.calibration.observations import Observations
+from avtrack.calibration.pairs import REACH, Pairs
+from avtrack.core.errors import InputError
+from avtrack.rig.model import MicrophoneArray
+from avtrack.rig.pose import Pose
+
+_STARTS = 3
+_MIN_SOUNDS = 40
+_MIN_SHARE = 0.5  # of the sounds made while someone is in view, those that must fall on a person
+_LOOSE_SCALE, _LOOSE_SHARE = 3.0, 0.75  # with errors this much wider than the localizer's, chance fits more
+_FACING = 0.03  # of a lone camera's range: a head's size changes as it turns, which does not average out
+_MIN_SPREAD = 0.15  # m, as a standard deviation: a swaying head and a single camera's noise stay under it
+_WALKING = 0.2  # m/s
+_DECISIVE = 5.0  # the log-likelihood by which the best fit must beat a different one
+_REFUTED = 3.0  # standard deviations from the fit, beyond which a stated value is not kept
+_BENT_TILT = np.radians(1.5)  # of a small array: its room's echoes differ from side to side
+_WALK = "Record a minute of one person who talks and walks round the array in view: both ways, near and far."
+
+# For each part: its entries in the state, and the largest standard deviation at which it counts as found.
+_PARTS = {
+    "heading": (HEADING, np.radians(5)),
+    "position": (PLACE, 0.15),
+    "time offset": (TIME, 0.05),
+    "tilt": (TILT, np.radians(3)),
+    "height": (HEIGHT, 0.1),
+}
+_OPTIONAL = ("tilt", "height")  # a small array barely observes them, and a tape gives them well
+
+
+class UndeterminedError(InputError):
+    """The recording does not settle an array's pose and time offset."""
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """array: as corrected. turn, shift, delay: by how much, in radians, metres at its centre, and seconds.
+
+    deviations: the standard deviation of each part that was fitted; the others are as stated.
+    before, after: the median angle between a sound and its talker. matched, sounds: how many fell on one.
+    """
+
+    array: MicrophoneArray
+    turn: float
+    shift: float
+    delay: float
+    deviations: dict[str, float]
+    before: float
+    after: float
+    matched: int
+    sounds: int
+
+    def describe(self) -> list[str]:
+        def deviation(part: str) -> str:
+            value = self.deviations[part]
+            if part in ("heading", "tilt"):
+                return f"{part} {np.degrees(value):.1f}°"
+            return f"{part} {value:.3f} {'s' if part == 'time offset' else 'm'}"
+
+        lines = [
+            f"Array '{self.array.name}': turned by {np.degrees(self.turn):.1f}°, "
+            f"moved by {self.shift:.3f} m, time_offset changed by {self.delay:+.3f} s.",
+            f"  Residual: {np.degrees(self.after):.1f}° from sound to talker at the median, and "
+            f"{np.degrees(self.before):.1f}° before. {self.matched} of {self.sounds} sounds fit a person.",
+            f"  Standard deviations: {', '.join(map(deviation, self.deviations))}.",
+        ]
+        if kept := [part for part in _PARTS if part not in self.deviations]:
+            lines.append(f"  Kept as stated, as the recording does not settle it: {' and '.join(kept)}.")
+        if (
+            self.turn > np.radians(150)
+            and self.array.pose is not None
+            and self.array.pose.rotation[2, 2] < -0.5
+        ):
+            lines.append(
+                "  It is upside down, or its channels run the other way round. Give the rig a 'volume'."
+            )
+        return lines
+
+
+def require_pose(array: MicrophoneArray) -> None:
+    if array.pose is None:
+        raise UndeterminedError(
+            "TF places it, so the rig has no pose to correct. Record with the robot standing still, and with "
+            "a rig that gives each sensor's pose in the base frame; then put the result in the URDF."
+        )
+
+
+def correct(array: MicrophoneArray, observations: Observations) -> Correction:
+    """Raises UndeterminedError, with a reason that goes after the array's name."""
+    require_pose(array)
+    if len(array.microphones):
+        array = in_metres(array)[0]
+    pairs = Pairs(observations.heard[array.name], observations.seen, array.centre)
+    _require_material(pairs)
+    aligner = Aligner(array, pairs, observations.viewpoint)
+    fits = [(aligner.refine(pose, offset, aligner.blind), pose) for pose, offset in aligner.starts(_STARTS)]
+    fits.sort(key=lambda entry: -entry[0].evidence)
+    best, start = fits[0]
+    _require_agreement(pairs, best)
+    _require_walking(pairs, best)
+    held, final = aligner.blind, best
+    floors = {"tilt": _BENT_TILT} if aligner.small else {}
+    if observations.viewpoint is not None:
+        talkers = pairs.positions(best.offset)[best.shares > 0.5]
+        reach = np.median(np.linalg.norm(talkers - best.pose.position, axis=1))
+        floors["heading"] = _FACING * np.linalg.norm(observations.viewpoint - best.pose.position) / reach
+    for part in _OPTIONAL:
+        entries, bound = _PARTS[part]
+        deviation = np.hypot(_deviation(final, part), floors.get(part, 0.0))
+        doubtful = entries[0] not in held and (deviation > bound or part in floors)
+        if doubtful and np.linalg.norm(final.state[entries]) < _REFUTED * deviation:
+            held += tuple(entries)
+            final = _refit(aligner, start, best, held)
+    deviations = {
+        part: float(np.hypot(_deviation(final, part), floors.get(part, 0.0)))
+        for part, (entries, _) in _PARTS.items()
+        if entries[0] not in held
+    }
+    loose = [part for part in deviations if part not in _OPTIONAL and deviations[part] > _PARTS[part][1]]
+    if loose:
+        raise UndeterminedError(f"the recording leaves its {' and '.join(loose)} too uncertain. {_WALK}")
+    _require_one_answer(best, [fit for fit, _ in fits[1:]])
+
+    matched = final.shares > 0.5
+    stated = aligner.errors(aligner.stated, pairs.positions(0.0), final.biases)
+    pose = Pose(final.pose.position - final.pose.rotation @ array.centre, final.pose.rotation)
+    return Correction(
+        array=replace(array, pose=pose, time_offset=round(array.time_offset + final.offset, 4)),
+        turn=_angle(aligner.stated, final.pose),
+        shift=float(np.linalg.norm(final.pose.position - aligner.stated.position)),
+        delay=final.offset,
+        deviations=deviations,
+        before=_residual(pairs, stated, matched),
+        after=_residual(pairs, final.errors, matched),
+        matched=int(matched.sum()),
+        sounds=len(pairs.times),
+    )
+
+
+def _refit(aligner: Aligner, start: Pose, best: Alignment, held: tuple[int, ...]) -> Alignment:
+    """From the best fit, with the parts that are held put back as stated."""
+    level = Rotation.from_rotvec([0, 0, best.state[HEADING[0]]]).as_matrix() @ start.rotation
+    position = np.append(best.pose.position[:2], start.position[2])
+    return aligner.refine(Pose(position, level), best.offset, held)
+
+
+def _residual(pairs: Pairs, errors: NDArray, matched: NDArray) -> float:
+    """Where the array observes only one angle, as with azimuths, only that one."""
+    variances, axes = np.linalg.eigh(pairs.covariances[pairs.sound][matched, :2, :2])
+    angles = np.einsum("ni,nij->nj", errors[matched, :2], axes)
+    angles[:, 1] *= variances[:, 1] < 25 * variances[:, 0]
+    return float(np.median(np.linalg.norm(angles, axis=1)))
+
+
+def _deviation(fit: Alignment, part: str) -> float:
+    entries = _PARTS[part][0]
+    return float(np.sqrt(np.linalg.eigvalsh(fit.covariance[np.ix_(entries, entries)]).max()))
+
+
+def _angle(first: Pose, second: Pose) -> float:
+    return float(Rotation.from_matrix(first.rotation.T @ second.rotation).magnitude())
+
+
+def _require_material(pairs: Pairs) -> None:
+    if len(pairs.times) < _MIN_SOUNDS:
+        raise UndeterminedError(
+            f"nobody talks, or too briefly: it heard {len(pairs.times)} clear sounds, and "
+            f"{_MIN_SOUNDS} are needed. {_WALK}"
+        )
+    if not pairs.anyone:
+        raise UndeterminedError(f"the cameras saw nobody. Check their poses and the detector. {_WALK}")
+    if len(np.unique(pairs.sound)) < _MIN_SOUNDS:
+        raise UndeterminedError(
+            f"nobody is in view while it hears talk. If its clock is over {REACH:g} s off, set 'time_offset' "
+            f"roughly first. {_WALK}"
+        )
+
+
+def _require_agreement(pairs: Pairs, fit: Alignment) -> None:
+    matched = int((np.bincount(pairs.sound, fit.shares) > 0.5).sum())
+    possible = len(np.unique(pairs.sound[pairs.in_view(fit.offset)]))
+    share = _LOOSE_SHARE if fit.scale > _LOOSE_SCALE else _MIN_SHARE
+    if matched < max(_MIN_SOUNDS, share * possible) or abs(fit.offset) > 1.2 * REACH:
+        raise UndeterminedError(
+            f"no pose puts its sounds on the people in view (at best {matched} of {possible}). Check its "
+            f"channel order, that its clock is within {REACH:g} s, and that the talkers are in view."
+        )
+
+
+def _require_walking(pairs: Pairs, fit: Alignment) -> None:
+    matched = fit.shares > 0.5
+    if matched.sum() < _MIN_SOUNDS:
+        raise UndeterminedError(f"people stay too close together to tell who talks. {_WALK}")
+    places = pairs.positions(fit.offset)[matched, :2]
+    narrow, wide = np.sqrt(np.linalg.eigvalsh(np.cov(places.T)).clip(0))
+    walking = np.linalg.norm(pairs.velocities(fit.offset)[matched], axis=1) > _WALKING
+    if wide < _MIN_SPREAD:
+        raise UndeterminedError(f"the talker stands still, which cannot tell a turn from a shift. {_WALK}")
+    if walking.sum() < _MIN_SOUNDS / 2:
+        raise UndeterminedError(f"people stand still while they talk, which leaves its clock open. {_WALK}")
+    if narrow < _MIN_SPREAD:
+        raise UndeterminedError(f"all talk is on one straight line, which it could turn about. {_WALK}")
+
+
+def _require_one_answer(best: Alignment, others: list[Alignment]) -> None:
+    for other in others:
+        # A flat array's image beyond the plane of the mouths has another tilt and height, but this heading.
+        turn = (other.pose.rotation @ best.pose.rotation.T)[:2, :2]
+        differs = np.trace(turn) < 2 * np.cos(np.radians(30)) or abs(other.offset - best.offset) > 0.25
+        if differs and best.evidence - other.evidence < _DECISIVE:
+            raise UndeterminedError(f"two different poses or offsets fit about equally well. {_WALK}")

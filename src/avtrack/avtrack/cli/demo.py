@@ -1,0 +1,26 @@
+"""avtrack demo: the whole chain on a simulated scene, with nothing to download."""
+
+import argparse
+from pathlib import Path
+
+from avtrack.cli import options
+from avtrack.evaluation.figures import as_text
+from avtrack.export.results import write_results
+from avtrack.pipeline.chain import track
+from avtrack.simulation import SETTINGS, SimulatedRecording, load_scene
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_output(parser, default=Path("out/demo"))
+    options.add_settings(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    overrides = SETTINGS | options.overrides_from(arguments)
+    recording = SimulatedRecording(load_scene("demo"), arguments.seed)
+    events = options.with_progress(recording, recording.read(), "Simulating and tracking")
+    steps = track(events, recording.rig, overrides, arguments.seed)
+    scores = write_results(arguments.output, steps, recording.rig, "Simulated demo scene", recording.truth())
+    assert scores is not None
+    print(f"Scores on the simulated scene:\n{as_text(scores)}")
+    print(f"Report: {(arguments.output / 'report.html').resolve()}")

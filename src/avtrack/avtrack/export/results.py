@@ -1,0 +1,40 @@
+"""What a tracking run leaves in its folder."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from avtrack.core.files import replacing
+from avtrack.core.types import VISUAL, Tracks, Truth
+from avtrack.evaluation import Scores, TrackTable, score
+from avtrack.export.report import Timeline, Voice, collected_warnings, write_report
+from avtrack.export.tracks_csv import written
+from avtrack.rig.model import Rig
+
+
+def write_results(
+    folder: Path,
+    steps: Iterable[Tracks],
+    rig: Rig,
+    title: str,
+    truth: Truth | None = None,
+    *,
+    warnings: Mapping[str, int] | None = None,
+    voices: Mapping[int, Voice] | None = None,
+) -> Scores | None:
+    """Stream the steps into tracks.csv and report.html, and score them if there is truth.
+
+    warnings: from `collected_warnings`, in place of those logged while the steps are read.
+    voices: by track id. Both are read only after the last step, so they may be filled in on the way.
+    """
+    timeline, scores = Timeline([*(sensor.name for sensor in rig.sensors), VISUAL]), None
+    with replacing(folder / "tracks.csv") as path, collected_warnings() as logged:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            passing = timeline.noted(written(steps, file))
+            if truth is None:
+                deque(passing, maxlen=0)
+            else:
+                scores = score(TrackTable.from_steps(passing), truth)
+        warnings = logged if warnings is None else warnings
+        write_report(folder / "report.html", timeline, rig, title, truth, scores, warnings, voices)
+    return scores

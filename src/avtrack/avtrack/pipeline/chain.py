@@ -1,0 +1,76 @@
+"""The stages of the node graph, chained in one process."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from numpy.random import default_rng
+
+from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.core.errors import InputError
+from avtrack.core.settings import Overrides
+from avtrack.core.types import Audio, HeadDetections, Image, Measurements, Tracks
+from avtrack.recordings.recording import Event
+from avtrack.rig.model import Rig
+from avtrack.rig.state import RigState
+from avtrack.tracking.components.smoothing import smooth as smooth_tracks
+from avtrack.tracking.methods import METHODS
+from avtrack.tracking.tracker import Tracker, TrackerSettings
+from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
+
+
+def detect(events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0) -> Iterator[Event]:
+    """The stream with its audio turned into sources, and its images into heads. This is the costly part."""
+    localizers: dict[str, Localizer] = {}
+    detectors: dict[str, Detector] = {}
+    for event in events:
+        if isinstance(event, Audio):
+            if event.sensor not in localizers:
+                settings = LocalizerSettings.of(overrides)
+                localizers[event.sensor] = Localizer(rig.array(event.sensor), settings, rig.volume, seed)
+            yield from localizers[event.sensor].push(event)
+        elif isinstance(event, Image):
+            if event.sensor not in detectors:
+                detectors[event.sensor] = Detector(DetectorSettings.of(overrides))
+            yield detectors[event.sensor].push(event)
+        else:
+            yield event
+
+
+def measure(
+    events: Iterable[Event], rig_state: RigState, overrides: Overrides, seed: int = 0
+) -> Iterator[Measurements]:
+    """What a tracker takes. Transforms and calibrations in the stream go into the geometry on the way."""
+    triangulator = Triangulator(rig_state, TriangulatorSettings.of(overrides))
+    for event in detect(events, rig_state.rig, overrides, seed):
+        if isinstance(event, Measurements):
+            yield event
+        elif isinstance(event, HeadDetections):
+            yield from triangulator.push(event)
+        elif not isinstance(event, Audio | Image):
+            rig_state.update(event)
+    yield from triangulator.flush()
+
+
+def follow(
+    measurements: Iterable[Measurements], rig_state: RigState, overrides: Overrides, seed: int = 0
+) -> Iterator[Tracks]:
+    tracker = Tracker(rig_state, overrides, seed)
+    for sources in measurements:
+        yield from tracker.push(sources)
+    yield from tracker.flush()
+
+
+def track(
+    events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0, smooth: bool = False
+) -> Iterator[Tracks]:
+    """The tracks at each step of a stream that holds this rig's sensors."""
+    rig_state, name = RigState(rig), TrackerSettings.of(overrides).method
+    method = METHODS.get(name)
+    if method and method.needs_camera and not rig.cameras:
+        raise InputError(f"Method '{name}' starts tracks from a camera, and none is in use. Choose another.")
+    measured = measure(events, rig_state, overrides, seed)
+    causal = partial(follow, rig_state=rig_state, overrides=overrides, seed=seed)
+    if smooth and method and method.offline:
+        return method.offline(measured, causal, rig_state, method.settings.of(overrides), default_rng(seed))
+    return smooth_tracks(causal(measured)) if smooth else causal(measured)

@@ -1,0 +1,43 @@
+"""Stamps and headers, and how messages are made."""
+
+import math
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avtrack.core.errors import InputError
+
+
+class Builder(Protocol):
+    """Makes a message of a type such as "sensor_msgs/msg/Image" from all its fields.
+
+    Arrays and sequences of numbers are given as flat numpy arrays of the field's own type.
+    """
+
+    def __call__(self, type_name: str, /, **fields: Any) -> Any: ...
+
+
+def nanoseconds(time: float) -> int:
+    whole = math.floor(time)
+    return whole * 10**9 + round((time - whole) * 1e9)
+
+
+def seconds_from(stamp: Any) -> float:
+    return (int(stamp.sec) * 10**9 + int(stamp.nanosec)) / 10**9
+
+
+def stamp_message(build: Builder, time: float) -> Any:
+    sec, nanosec = divmod(nanoseconds(time), 10**9)
+    if not -(2**31) <= sec < 2**31:
+        raise InputError(f"The time {time:g} s does not fit a ROS stamp. Give times in seconds.")
+    return build("builtin_interfaces/msg/Time", sec=sec, nanosec=nanosec)
+
+
+def header_message(build: Builder, time: float, frame: str) -> Any:
+    return build("std_msgs/msg/Header", stamp=stamp_message(build, time), frame_id=frame)
+
+
+def bytes_of(data: Any) -> NDArray:
+    """A `uint8[]` field as an array, with no copy."""
+    return np.array(data, np.uint8) if isinstance(data, list) else np.frombuffer(data, np.uint8)

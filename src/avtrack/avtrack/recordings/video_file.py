@@ -1,0 +1,104 @@
+"""A camera's frames, from a video file and optionally a folder of depth images."""
+
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from avtrack.core import limits
+from avtrack.core.errors import InputError, Warner, log
+from avtrack.core.types import Image
+from avtrack.recordings.recording import shifted
+from avtrack.rig.model import Camera
+
+SUFFIXES = (".mp4", ".avi", ".mkv", ".mov", ".webm", ".m4v", ".mpg", ".mpeg", ".mts", ".ts")
+_USUAL_RATE = 25.0  # for a file that states none
+
+
+def check_size(width: int, height: int, where: str) -> None:
+    if not (0 < width <= limits.IMAGE_SIDE and 0 < height <= limits.IMAGE_SIDE):
+        raise InputError(
+            f"{where}: the image is {width} × {height}. Each side must be 1 to {limits.IMAGE_SIDE} pixels."
+        )
+
+
+def depth_in_metres(values: NDArray) -> NDArray:
+    """Whole millimetres or float metres, as in REP 118, to float32 metres with NaN where unknown."""
+    metres = values.astype(np.float32)
+    if values.dtype.kind != "f":
+        metres /= 1000
+    metres[~((metres > 0) & (metres < np.inf))] = np.nan
+    return metres
+
+
+def _open(path: Path) -> cv2.VideoCapture:
+    # Decoding threads cost more CPU than they save. OpenCV before 4.7 has no such setting.
+    threads = [cv2.CAP_PROP_N_THREADS, 1] if hasattr(cv2, "CAP_PROP_N_THREADS") else []
+    capture = cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG, threads)
+    if not capture.isOpened():
+        raise InputError(f"{path}: cannot be read as video. Copy it again, or convert it to MP4.")
+    return capture
+
+
+class VideoFile:
+    """stamps: each frame's raw stamp, in place of the file's own presentation times.
+
+    depth: a folder with a 16-bit PNG in millimetres for each frame, named by the frame's index from 0.
+    """
+
+    def __init__(
+        self, camera: Camera, path: Path, stamps: NDArray | None = None, depth: Path | None = None
+    ) -> None:
+        self._camera, self._path, self._stamps, self._depth = camera, path, stamps, depth
+        if camera.lens is None:
+            raise InputError(
+                f"{path}: camera '{camera.name}' is not calibrated. Run camera_calibration, and name its "
+                "file under 'calibration' in the rig."
+            )
+        capture = _open(path)
+        size = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
+        rate, self._frames = capture.get(cv2.CAP_PROP_FPS), max(0, capture.get(cv2.CAP_PROP_FRAME_COUNT))
+        capture.release()
+        check_size(*size, str(path))
+        camera.lens.resized(*size, str(path))
+        self._period = 1 / (rate if 0 < rate < 1e4 else _USUAL_RATE)
+        span = (0.0, self._frames * self._period) if stamps is None else (stamps[0], stamps[-1])
+        self.start, self.end = (shifted(float(time), camera.time_offset) for time in span)
+
+    def __iter__(self) -> Iterator[Image]:
+        capture, time, warn = _open(self._path), -self._period, Warner()
+        try:
+            for index in count():
+                decoded, pixels = capture.read()
+                if not decoded:
+                    break
+                if self._stamps is not None and index < len(self._stamps):
+                    stated = float(self._stamps[index])
+                else:
+                    stated = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000 if self._stamps is None else time
+                # Some containers, and OpenCV 4.6 on the last frames, give no presentation time.
+                time = stated if stated > time else time + self._period
+                stamp = shifted(time, self._camera.time_offset)
+                yield Image(stamp, self._camera.name, pixels, self._read_depth(index, warn))
+        finally:
+            capture.release()
+        if not index:
+            raise InputError(f"{self._path}: has no frame that can be decoded. Convert it to MP4.")
+        if index < 0.9 * self._frames and shifted(time, self._camera.time_offset) < self.end - 1:
+            log.warning("%s: is damaged or cut short. Its first %d frames are used.", self._path, index)
+
+    def _read_depth(self, index: int, warn: Warner) -> NDArray | None:
+        if self._depth is None:
+            return None
+        path = self._depth / f"{index:06d}.png"
+        data = np.fromfile(path, np.uint8) if path.is_file() else np.zeros(0, np.uint8)
+        values = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if len(data) else None
+        if values is None:
+            warn("depth", f"{path}: is missing or damaged. Such frames are used without depth.")
+            return None
+        if values.dtype != np.uint16 or values.ndim != 2:
+            raise InputError(f"{path}: is not a depth image. Save it as 16-bit grey, in millimetres.")
+        return depth_in_metres(values)

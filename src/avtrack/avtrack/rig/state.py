@@ -1,0 +1,42 @@
+"""What is known of a rig now: its file, plus the transforms and calibrations that have arrived."""
+
+from avtrack.core.errors import InputError
+from avtrack.rig.camera_model import Calibration, CameraModel
+from avtrack.rig.frames import FrameBuffer, Transform
+from avtrack.rig.model import Rig
+from avtrack.rig.pose import Pose
+
+
+class RigState:
+    """Shared by the stages of one process. What the rig file states wins over what is published."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+        self.frames = FrameBuffer()
+        self._sensors = {sensor.name: sensor for sensor in rig.sensors}
+        self._published: dict[str, CameraModel] = {}
+        self._stated = {camera.name: camera.lens for camera in rig.cameras if camera.lens is not None}
+        for transform in rig.static_transforms():
+            self.frames.add(transform)
+
+    def update(self, value: Transform | Calibration) -> None:
+        if isinstance(value, Transform):
+            self.frames.add(value)
+        else:
+            self._published[value.sensor] = value.lens
+
+    def pose(self, sensor: str, time: float) -> Pose:
+        """A sensor's pose in the rig's frame. Raises MissingTransformError while TF lacks it."""
+        known = self._sensors[sensor]
+        return known.pose or self.frames.lookup(self.rig.frame, known.frame, time)
+
+    def has_lens(self, camera: str) -> bool:
+        return camera in self._stated or camera in self._published
+
+    def lens(self, camera: str) -> CameraModel:
+        if not self.has_lens(camera):
+            raise InputError(
+                f"Camera '{camera}' is not calibrated: the rig names no calibration file and no camera_info "
+                "has come. Run camera_calibration, and name its file under 'calibration' in the rig."
+            )
+        return self._stated.get(camera) or self._published[camera]

@@ -1,0 +1,58 @@
+"""Ids for the unlabelled states of a PHD filter, by short- and long-term analysis (Q. Liu et al.)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+SHORT_TERM = 0.3  # seconds
+
+
+def assign(costs: NDArray, limit: NDArray | float) -> tuple[NDArray, NDArray]:
+    """The rows and columns of the cheapest one-to-one matching among the pairs that cost under the limit."""
+    gains = np.minimum(costs - limit, 0)
+    rows, columns = linear_sum_assignment(gains)
+    kept = gains[rows, columns] < 0
+    return rows[kept], columns[kept]
+
+
+class IdAssociator:
+    """A state continues the nearest recent id; failing that, a lost one that could have got there."""
+
+    def __init__(self, ids: Iterator[int]) -> None:
+        self._ids = ids
+        self._last: dict[int, tuple[float, NDArray]] = {}
+
+    def label(self, time: float, positions: NDArray, gate: float, speed: float, memory: float) -> NDArray:
+        """The ids (n,) of the states at positions (n, dimensions), in any one unit of distance.
+
+        gate: how far a state may be from where its id was. speed: how fast that grows while the id is lost.
+        memory: how many seconds a lost id is kept.
+        """
+        self._last = {label: last for label, last in self._last.items() if time - last[0] <= memory}
+        labels = np.zeros(len(positions), int)
+        if self._last and len(positions):
+            known = np.array(list(self._last))
+            ages = time - np.array([last[0] for last in self._last.values()])
+            distances = cdist(positions, [last[1] for last in self._last.values()])
+            for term in (ages <= SHORT_TERM, ages > SHORT_TERM):
+                free = (labels == 0).nonzero()[0]
+                if not len(free):
+                    break
+                reach = gate + speed * ages[term]
+                rows, columns = assign(distances[free][:, term] / reach, 1.0)
+                labels[free[rows]] = known[term][columns]
+        for index, position in enumerate(positions):
+            labels[index] = labels[index] or next(self._ids)
+            self._last[int(labels[index])] = (time, position)
+        return labels
+
+    def forget(self, label: int) -> None:
+        self._last.pop(label, None)
+
+    def move(self, label: int, position: NDArray) -> None:
+        """Look for a lost id somewhere else, without taking it as found."""
+        if label in self._last:
+            self._last[label] = (self._last[label][0], position)

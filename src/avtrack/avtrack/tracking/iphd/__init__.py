@@ -1,0 +1,1 @@
+"""3DAV-IPHD, the iterated-corrector PHD filter of Izhar et al."""

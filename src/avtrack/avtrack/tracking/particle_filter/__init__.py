@@ -1,0 +1,1 @@
+"""The eight colour and sound particle filters of Yılmaz's thesis."""

@@ -1,0 +1,34 @@
+"""av-pf-3d: v-pf-2cam times sound, placed on the floor where the bearings cross (Yılmaz, table 4.7).
+
+With one camera it is av-pf-1cam-3d (table 4.5): the two tables differ in nothing else.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avtrack.tracking.components.image_plane.directions import crossing
+from avtrack.tracking.components.image_plane.frame import Bearing, Frame
+from avtrack.tracking.particle_filter.particles import log_mean
+from avtrack.tracking.particle_filter.v_pf_2cam import VPf2Cam
+
+SOUND_SHARPNESS = 150.0  # λ_audio, per m²
+MIN_SOUND = 1e-4  # τ
+
+
+class AvPf3d(VPf2Cam):
+    def weigh(self, frame: Frame, heard: list[Bearing]) -> NDArray:
+        return self.combined(self.seen(frame) | self.sound(heard))
+
+    def sound(self, heard: list[Bearing]) -> dict[str, NDArray]:
+        """The logarithm of eq. 4.18, unless the person is silent or the sound is far from the particles."""
+        if not heard:
+            return {}
+        floor, point = self.states[:, :2], crossing(heard)
+        if point is None:
+            # One bearing fixes no point, so each particle is measured from the nearest point on it.
+            origin, direction = heard[0].origin[:2], heard[0].direction
+            point = origin + np.maximum((floor - origin) @ direction, 0)[:, None] * direction
+        audio = -SOUND_SHARPNESS * np.square(floor - point).sum(axis=1)  # eq. 4.25
+        return {heard[0].array: audio} if log_mean(audio) > math.log(MIN_SOUND) else {}

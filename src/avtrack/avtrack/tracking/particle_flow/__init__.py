@@ -1,0 +1,1 @@
+"""The SMC-PHD filters with particle flow of Y. Liu et al."""

@@ -1,0 +1,21 @@
+"""zpf: the SMC-PHD filter with the zero-diffusion particle flow (Y. Liu et al., eqs. 7 to 10)."""
+
+import numpy as np
+
+from avtrack.tracking.particle_flow.flow import Flow, LinearGaussianUpdate
+from avtrack.tracking.particle_flow.flow_phd import ParticleFlowPhd
+
+
+class Zpf(ParticleFlowPhd):
+    @staticmethod
+    def flow(problem: LinearGaussianUpdate, steps: int) -> Flow:
+        """A = −½ C (λ H P Hᵀ + R)⁻¹ H and b = (I + 2λA) [(I + λA) C R⁻¹ z + A m̄], where C = P Hᵀ."""
+        pseudo_time = ((np.arange(steps) + 0.5) / steps)[:, None, None]
+        observation, identity = problem.observation, np.eye(len(problem.mean))
+        cross = problem.covariance @ observation.T
+        slopes = (
+            -0.5 * cross @ np.linalg.inv(pseudo_time * (observation @ cross) + problem.noise) @ observation
+        )
+        pull = cross @ np.linalg.solve(problem.noise, problem.measurement)
+        inner = (identity + pseudo_time * slopes) @ pull + slopes @ problem.mean
+        return Flow(slopes, ((identity + 2 * pseudo_time * slopes) @ inner[..., None])[..., 0])

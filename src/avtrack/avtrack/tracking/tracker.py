@@ -1,0 +1,158 @@
+"""The tracker stage: puts measurements in order, and decides when its method takes a step."""
+
+import bisect
+import itertools
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from avtrack.core import limits
+from avtrack.core.errors import InputError, Warner
+from avtrack.core.settings import Overrides, Settings, setting
+from avtrack.core.types import VISUAL, Measurements, Tracks
+from avtrack.rig.frames import MissingTransformError
+from avtrack.rig.state import RigState
+from avtrack.tracking.image_methods import IMAGE_METHODS
+from avtrack.tracking.methods import METHODS
+
+STEP = 0.04  # seconds between steps while there is no camera
+JUMP = 2.0  # seconds: a larger move of the stamps is a loop, a seek or an outage, not jitter
+MAX_PENDING = 4096
+_SAME_TIME = 1e-4
+
+
+@dataclass(frozen=True)
+class TrackerSettings(Settings):
+    section: ClassVar[str] = "tracker"
+
+    method: str = setting("lmb", "The tracking method.", choices=(*METHODS, *IMAGE_METHODS))
+    lag: float = setting(
+        0.5,
+        "How late a measurement may be and still be used, and how long a step waits for silent cameras.",
+        "s",
+        minimum=0.05,
+        maximum=JUMP,
+    )
+
+
+def _method_settings(method: str, overrides: Overrides) -> Settings:
+    if method not in METHODS:
+        raise InputError(
+            f"Method '{method}' needs the images, which this tracker is not given. Run it with "
+            f"'avtrack track' or the 'method' launch argument, or choose from: {', '.join(METHODS)}."
+        )
+    return METHODS[method].settings.of(overrides)
+
+
+def _all_finite(parts: tuple[Measurements, ...]) -> bool:
+    arrays = [values for part in parts for values in (part.positions, part.covariances, part.scores)]
+    return math.isfinite(np.concatenate(arrays, axis=None).sum() + sum(part.time for part in parts))
+
+
+class Tracker:
+    """Sources in, tracks out.
+
+    A step leaves as soon as the cameras' sources for it are in, and uses nothing stamped after it.
+    Sound that is ahead of the cameras waits for them; sound that is behind is used late. Ids are never used
+    twice, even across a reset.
+    """
+
+    def __init__(self, rig_state: RigState, overrides: Overrides, seed: int = 0) -> None:
+        self.rig_state = rig_state
+        self.settings = TrackerSettings.of(overrides)
+        self.warn = Warner()
+        self._method_settings = _method_settings(self.settings.method, overrides)
+        self._seed = seed
+        self._ids = itertools.count(1)
+        self._sensors = {VISUAL, *(array.name for array in rig_state.rig.arrays)}
+        self.reset()
+
+    def configure(self, overrides: Overrides) -> None:
+        """Take new settings. The tracks are kept unless the method changes."""
+        settings = TrackerSettings.of(overrides)
+        self._method_settings = _method_settings(settings.method, overrides)
+        before, self.settings = self.settings, settings
+        if settings.method == before.method:
+            self._filter.settings = self._method_settings
+        else:
+            self.reset()
+
+    def reset(self) -> None:
+        """Forget every track."""
+        random = np.random.default_rng(self._seed)
+        build = METHODS[self.settings.method].build
+        self._filter = build(self.rig_state, self._method_settings, random, self._ids)
+        self._pending: list[Measurements] = []
+        self._newest: dict[str, float] = {}
+        self._stepped = -math.inf
+        self._late_since = math.inf
+
+    def push(self, sources: Measurements) -> list[Tracks]:
+        if not self._is_valid(sources):
+            return []
+        time, lag = sources.time, self.settings.lag
+        # After a loop, one straggler from the run before could otherwise leave every sensor late for good.
+        stranded = self._late_since + JUMP < time < self._stepped - JUMP
+        if time < self._newest.get(sources.sensor, time) - JUMP or stranded:
+            self.warn("jump", "Time jumped back, as when a bag loops. The tracker starts afresh.")
+            self.reset()
+        self._newest[sources.sensor] = max(time, self._newest.get(sources.sensor, time))
+        if time < self._stepped - lag:
+            self._late_since = min(time, self._late_since)
+            self.warn(
+                ("late", sources.sensor),
+                f"'{sources.sensor}' is {self._stepped - time:.2f} s behind the tracks, so it is not used. "
+                "Check its clock, its time_offset and use_sim_time, or raise tracker.lag.",
+            )
+            return []
+        self._late_since = math.inf
+        bisect.insort(self._pending, sources, key=lambda entry: entry.time)
+        del self._pending[:-MAX_PENDING]
+        if sources.sensor == VISUAL:
+            return [self._step(time)] if time > self._stepped + _SAME_TIME else []
+        cameras_live = time - self._newest.get(VISUAL, -math.inf) < lag
+        return [] if cameras_live else self._steps_until(time)
+
+    def flush(self) -> list[Tracks]:
+        """The steps that were waiting for cameras when the input ended."""
+        return self._steps_until(self._pending[-1].time) if self._pending else []
+
+    def _is_valid(self, sources: Measurements) -> bool:
+        cameras = [camera.name for camera in self.rig_state.rig.cameras]
+        parts = (sources, *sources.views)
+        if sources.sensor not in self._sensors or any(view.sensor not in cameras for view in sources.views):
+            problem = "name a sensor that the rig lacks. Give every node the same rig"
+        elif any(len(part) > limits.DETECTIONS * max(1, len(part.views)) for part in parts):
+            problem = f"hold over {limits.DETECTIONS} detections. Raise the threshold of their publisher"
+        elif not _all_finite(parts):
+            problem = "hold NaN or infinity. Check their publisher"
+        else:
+            return True
+        self.warn((problem, sources.sensor), f"Sources from '{sources.sensor}' are not used: they {problem}.")
+        return False
+
+    def _steps_until(self, time: float) -> list[Tracks]:
+        steps = []
+        while self._pending:
+            oldest = self._pending[0].time
+            start = self._stepped + STEP / 2 if oldest - self._stepped < JUMP else oldest - _SAME_TIME
+            due = round(math.ceil(start / STEP) * STEP, 6)
+            if due > time + _SAME_TIME:
+                break
+            steps.append(self._step(due))
+        return steps
+
+    def _step(self, time: float) -> Tracks:
+        count = bisect.bisect_right(self._pending, time + _SAME_TIME, key=lambda entry: entry.time)
+        due, self._pending = self._pending[:count], self._pending[count:]
+        for sources in due:
+            try:
+                self._filter.update(sources)
+            except MissingTransformError as error:
+                self.warn(
+                    ("transform", sources.sensor), f"Sources from '{sources.sensor}' are not used. {error}"
+                )
+        self._stepped = time
+        return self._filter.step(time)

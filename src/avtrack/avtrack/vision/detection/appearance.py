@@ -1,0 +1,73 @@
+"""What a person wears, as a small histogram that changes little with the light or the camera.
+
+Colours are taken relative to the frame's bright parts, which cancels most of exposure and white balance.
+Each pixel is shared between neighbouring bins, so a small change of colour is a small change of histogram.
+"""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from avtrack.vision.detection.head import Head
+from avtrack.vision.detection.window import Window
+
+HUES, SHADES, GREYS = 12, 2, 8
+BINS = HUES * SHADES + GREYS
+DARKEST = 0.06  # of white
+COLUMNS, ROWS = 8, 12  # samples of the chest, which are a tenth of a head apart
+CHEST = 1.55  # head sizes below the head's centre
+MIN_SHOWN = 0.25  # of the chest
+
+_GRID = (np.arange(COLUMNS) + 1j * np.arange(ROWS)[:, None]).ravel()
+
+
+def describe(pixels: NDArray, heads: list[Head]) -> NDArray:
+    """(n, BINS) uint8 that sum to 255 times the share of the chest that shows: all 0 if hardly any does."""
+    if not heads:
+        return np.zeros((0, BINS), np.uint8)
+    windows = [
+        Window.around(h.centre + CHEST * h.size * h.down, h.size / 10, COLUMNS, ROWS, h.down) for h in heads
+    ]
+    shown = _shown(np.array([window.to_image(_GRID) for window in windows]), heads, pixels)
+    colours = np.array([window.cut(pixels).reshape(-1, 3) for window in windows]) / _white(pixels)
+    hue, saturation, value = cv2.cvtColor(colours.astype(np.float32), cv2.COLOR_BGR2HSV).transpose(2, 0, 1)
+    # In the dark, saturation is mostly noise.
+    coloured = ((saturation * value / (value + DARKEST) - 0.1) / 0.25).clip(0, 1) * shown
+    lightness = 1 - np.log(value.clip(DARKEST, 1)) / np.log(DARKEST)
+    turns = (hue[..., None] * (HUES / 360) - np.arange(HUES) + HUES / 2) % HUES - HUES / 2
+    hues = _share(turns) * coloured[..., None]
+    shades = _share((2 * lightness[..., None] - 0.8).clip(0, 1) - np.arange(SHADES))
+    greys = _share(lightness[..., None] * (GREYS - 1) - np.arange(GREYS)) * (shown - coloured)[..., None]
+    counts = np.hstack([(shades.transpose(0, 2, 1) @ hues).reshape(len(heads), -1), greys.sum(axis=1)])
+    enough = shown.mean(axis=1, keepdims=True) >= MIN_SHOWN
+    return np.round(255 * enough * counts / len(_GRID)).astype(np.uint8)
+
+
+def _share(distances: NDArray) -> NDArray:
+    return np.maximum(1 - np.abs(distances), 0)
+
+
+def _shown(points: NDArray, heads: list[Head], pixels: NDArray) -> NDArray:
+    """(n, samples) Whether each point is in the image, and not on a clearly nearer person."""
+    height, width = pixels.shape[:2]
+    shown = (points.real >= 0) & (points.real <= width - 1) & (points.imag >= 0) & (points.imag <= height - 1)
+    sizes = np.array([head.size for head in heads])
+    for head in heads:
+        if (behind := 1.1 * sizes < head.size).any():
+            offsets = (points[behind] - head.centre) / (head.size * head.down)
+            shown[behind] &= (offsets.real < -0.5) | (
+                np.abs(offsets.imag) > np.where(offsets.real < 0.7, 0.45, 0.9)
+            )
+    return shown
+
+
+def _white(pixels: NDArray) -> NDArray:
+    """The BGR that white would have: that of the brighter half, held near neutral in a coloured room."""
+    stride = max(1, max(pixels.shape[:2]) // 24)
+    samples = pixels[stride // 2 :: stride, stride // 2 :: stride].reshape(-1, 3).astype(np.float32)
+    if len(samples) == 0:
+        return np.full(3, 255.0)
+    brightness = samples @ np.ones(3, np.float32)
+    bright = samples[brightness.argsort()[len(samples) // 2 :]].mean(axis=0) + 1
+    level = bright.mean()
+    return (bright / level).clip(0.8, 1.2) * max(1.15 * level, 80)

@@ -1,0 +1,86 @@
+"""Heads from body keypoints, with MoveNet MultiPose. It needs no face, and finds six people at most."""
+
+import math
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avtrack.core.errors import InputError
+from avtrack.core.models import open_session, read_model
+from avtrack.vision.detection.head import Head, distinct, ramp, unit
+from avtrack.vision.detection.window import Window
+
+RESOLUTION = 256  # the longer side of a whole frame, as in MoveNet's training
+MIN_PERSON, MIN_HEAD = 0.1, 0.25  # confidences
+
+# In head sizes, for an adult.
+EAR_TO_EAR = 0.66
+EARS_TO_NOSE = 0.46
+EARS_TO_SHOULDERS = 0.82
+SHOULDERS_TO_HIPS = 2.15
+NOSE_TO_MOUTH = 0.15
+
+_TYPES = {"tensor(int32)": np.int32, "tensor(float)": np.float32, "tensor(uint8)": np.uint8}
+
+
+class PoseModel:
+    def __init__(self, path: Path) -> None:
+        self._session = open_session(read_model(path), path)
+        given, returned = self._session.get_inputs()[0], self._session.get_outputs()[0]
+        other_output = any(isinstance(size, int) and size != 56 for size in returned.shape[-1:])
+        if given.type not in _TYPES or given.shape[3:] != [3] or other_output:
+            raise InputError(f"{path}: this model is not MoveNet MultiPose. Give that model's ONNX file.")
+        self._input, self._type = given.name, _TYPES[given.type]
+
+    def find(self, pixels: NDArray, window: Window) -> list[Head]:
+        image = window.cut(pixels)[None, :, :, ::-1].astype(self._type)
+        people = self._session.run(None, {self._input: image})[0][0].astype(float)
+        keypoints = people[people[:, 55] > MIN_PERSON, :51].reshape(-1, 17, 3)
+        down, across, confidences = keypoints.transpose(2, 0, 1)
+        points = window.to_image(across * window.width - 0.5 + 1j * (down * window.height - 0.5))
+        heads = (
+            _head(person, confidence, window.step)
+            for person, confidence in zip(points.tolist(), confidences, strict=True)
+            if confidence[:5].mean() > MIN_HEAD
+        )
+        return distinct(head for head in heads if head.within(pixels))
+
+
+@lru_cache(maxsize=2)
+def pose_model(path: Path) -> PoseModel:
+    """The model keeps no state, so the cameras of one process share it."""
+    return PoseModel(path)
+
+
+def _head(points: list[complex], confidences: NDArray, step: float) -> Head:
+    """points: COCO's 17 keypoints, which start with the nose and go on in pairs, left then right."""
+    nose = points[0]
+    eyes, ears, shoulders, hips = ((points[left] + points[left + 1]) / 2 for left in (1, 3, 5, 11))
+    # As a head turns, what the ears lose in distance the nose gains.
+    skull = max(
+        math.hypot(abs(points[3] - points[4]) / EAR_TO_EAR, abs(nose - ears) / EARS_TO_NOSE), 2 * step
+    )
+    has_shoulders, has_hips = confidences[5:7].mean() > 0.3, confidences[11:13].mean() > 0.3
+    measures = [
+        (skull, 2.0),
+        (abs(ears - shoulders) / EARS_TO_SHOULDERS, 1.0 * has_shoulders),
+        (abs(shoulders - hips) / SHOULDERS_TO_HIPS, 2.0 * (has_shoulders and has_hips)),
+    ]
+    # Bending over shortens the body's measures, so those far below the skull's are left out.
+    measures = [(size, weight) for size, weight in measures if size > 0.6 * skull]
+    total = sum(weight for _, weight in measures)
+    size = float(sum(size * weight for size, weight in measures) / total)
+    down = unit(hips - ears) if has_hips else 1j
+    # Shoulders add to the evidence, but a head at the foot of the frame has none.
+    quality = float(max(confidences[:5].mean(), confidences[:7].mean()))
+    return Head(
+        mouth=0.7 * nose + 0.3 * ears + NOSE_TO_MOUTH * size * down,
+        centre=0.7 * ears + 0.3 * eyes - 0.04 * size * down,
+        size=size,
+        deviation=math.hypot((0.075 + 0.09 * ramp(quality, 0.55, 0.25)) * size, 0.7 * step),
+        score=0.2 + 0.7 * ramp(quality, 0.2, 0.5),
+        size_error=(0.3 + 0.3 * ramp(quality, 0.5, 0.3)) / math.sqrt(total),
+        down=down,
+    )

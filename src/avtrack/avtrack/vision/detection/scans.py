@@ -1,0 +1,32 @@
+"""When a model scans a frame for new heads, and which part of it."""
+
+import math
+from dataclasses import dataclass
+
+from avtrack.vision.detection.motion import Box
+from avtrack.vision.detection.window import Window
+
+
+@dataclass
+class Scans:
+    """Scans follow motion, and pause after it in proportion to their area.
+
+    pause: seconds, after motion all over the frame. interval: seconds between scans of all of it, for people
+    who keep still.
+    """
+
+    pause: float
+    interval: float
+    _free_at: float = -math.inf
+    _whole_at: float = -math.inf
+
+    def window(self, time: float, whole: Window, motion: Box | None) -> Window | None:
+        moved = motion is not None and time >= self._free_at
+        window = whole.part(*motion) if motion is not None and moved else whole
+        share = window.width * window.height / (whole.width * whole.height)
+        if moved:
+            self._free_at = time + self.pause * share
+        if time >= self._whole_at or (moved and share > 0.8):
+            self._whole_at = time + self.interval
+            return whole
+        return window if moved else None

@@ -1,0 +1,1 @@
+"""The triangulator stage, which turns several cameras' heads into positions in 3D."""

@@ -1,0 +1,207 @@
+"""The triangulator: the cameras' heads in, 3D sources out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avtrack.core.errors import Warner
+from avtrack.core.settings import Settings, setting
+from avtrack.core.types import VISUAL, HeadDetections, Measurements
+from avtrack.rig.camera_model import CameraModel
+from avtrack.rig.frames import MissingTransformError
+from avtrack.rig.model import ray_covariances
+from avtrack.rig.pose import Pose
+from avtrack.rig.state import RigState
+from avtrack.vision.detection.head import HEAD_SIZE
+from avtrack.vision.triangulation.grouper import Grouper
+from avtrack.vision.triangulation.matching import match
+from avtrack.vision.triangulation.rays import SIZE_SPREAD, Rays
+
+SIZE_ERROR = 0.07  # of a head's size in one view, beside what its deviation implies
+DEPTH_ERROR = 0.02  # of the range, as in stereo depth cameras at a few metres
+SURFACE_ERROR = 0.04  # metres between the mouth and the surface that a depth camera sees
+POSITION_ERROR = 0.005  # metres, of a camera's calibrated position
+SPEED = 0.7  # m/s on each axis: how far a head moves between two cameras' stamps
+MIN_SCORE = 0.25  # below this a head's weight falls no further
+
+
+@dataclass(frozen=True)
+class TriangulatorSettings(Settings):
+    section = "triangulator"
+
+    head_size: float = setting(
+        HEAD_SIZE,
+        "The height of a head, or the diameter of a marker. It gives range in a single view.",
+        "m",
+        minimum=0.005,
+        maximum=5,
+    )
+    calibration_error: float = setting(
+        0.004,
+        "The error of a camera's rays, from its lens and pose. Raise it if a person's views stay unmatched.",
+        "rad",
+        minimum=0.0001,
+        maximum=0.1,
+    )
+    wait: float = setting(
+        0.1, "How long a group of frames waits for a camera that is due.", "s", minimum=0, maximum=10
+    )
+
+
+class Triangulator:
+    """Matches heads across views. A head that only one camera sees is a source too, long along its ray."""
+
+    def __init__(self, rig_state: RigState, settings: TriangulatorSettings) -> None:
+        self._rig_state = rig_state
+        self._settings = settings
+        self._grouper = Grouper((camera.name for camera in rig_state.rig.cameras), settings.wait)
+        self._resized: dict[str, tuple[CameraModel, CameraModel]] = {}
+        self._warn = Warner()
+
+    def push(self, heads: HeadDetections) -> list[Measurements]:
+        self._lens(heads)  # a camera that cannot be used fails now, and takes no group with it
+        return [self.triangulate(group) for group in self._grouper.push(heads)]
+
+    def flush(self) -> list[Measurements]:
+        return [self.triangulate(group) for group in self._grouper.flush()]
+
+    def triangulate(self, group: Sequence[HeadDetections]) -> Measurements:
+        """The sources of frames from different cameras, stamped with the newest of them."""
+        time = max(heads.time for heads in group)
+        placed = [(self._valid(heads), pose) for heads in group if (pose := self._pose(heads)) is not None]
+        seeing = [(heads, pose) for heads, pose in placed if len(heads)]
+        if not seeing:
+            return Measurements(time, VISUAL, views=tuple(_empty_view(heads) for heads, _ in placed))
+        appearances = _appearances([heads for heads, _ in seeing])
+        rays, optical = self._rays(seeing, appearances, time)
+        members, positions, information = match(rays, self._rig_state.rig.volume)
+        used = members >= 0
+        owners = np.empty(len(rays), int)
+        owners[members[used]] = np.nonzero(used)[0]
+
+        # A view is at its own stamp, so its covariance has no allowance for motion.
+        ends = optical * rays.ranges[:, None]
+        across = np.sqrt(rays.angle_variances * rays.ranges**2 + POSITION_ERROR**2)
+        covariances = ray_covariances(ends, np.sqrt(rays.range_variances), across)
+        views, start = [], 0
+        for heads, _ in placed:
+            rows = slice(start, start := start + len(heads))
+            views.append(
+                Measurements(
+                    heads.time,
+                    heads.sensor,
+                    ends[rows],
+                    covariances[rows],
+                    heads.scores,
+                    appearances=heads.appearances,
+                    owners=owners[rows],
+                )
+            )
+        return Measurements(
+            time,
+            VISUAL,
+            positions,
+            np.linalg.inv(information),
+            scores=1 - (1 - used * rays.scores[members]).prod(axis=1),
+            appearances=_pooled(appearances, members) if appearances.shape[1] else None,
+            views=tuple(views),
+        )
+
+    def _lens(self, heads: HeadDetections) -> CameraModel:
+        calibrated = self._rig_state.lens(heads.sensor)
+        source, lens = self._resized.get(heads.sensor, (None, calibrated))
+        if source is not calibrated or (lens.width, lens.height) != heads.size:
+            lens = calibrated.resized(*heads.size, f"Camera '{heads.sensor}'")
+            self._resized[heads.sensor] = calibrated, lens
+        return lens
+
+    def _pose(self, heads: HeadDetections) -> Pose | None:
+        try:
+            return self._rig_state.pose(heads.sensor, heads.time)
+        except MissingTransformError as error:
+            self._warn((heads.sensor, "pose"), f"Camera '{heads.sensor}' is left out for now. {error}")
+            return None
+
+    def _valid(self, heads: HeadDetections) -> HeadDetections:
+        """The heads without any that another detector filled with NaN or gave no size."""
+        if len(heads) == 0:
+            return heads
+        total = heads.points.sum(axis=1) + heads.boxes.sum(axis=1) + heads.deviations + heads.scores
+        valid = np.isfinite(total) & (heads.boxes[:, 3] > 0)
+        if valid.all():
+            return heads
+        self._warn(
+            (heads.sensor, "invalid"),
+            f"Camera '{heads.sensor}': heads with NaN or with an empty box are left out. Check its detector.",
+        )
+        columns = {name: value[valid] for name, value in vars(heads).items() if isinstance(value, np.ndarray)}
+        return replace(heads, **columns)
+
+    def _rays(
+        self, views: list[tuple[HeadDetections, Pose]], appearances: NDArray, time: float
+    ) -> tuple[Rays, NDArray]:
+        """The group's rays, and their directions (n, 3) in their optical frames."""
+        bundles, turned, depths = [], [], []
+        for heads, pose in views:
+            half = heads.boxes[:, 3:] * (0, 0.5)
+            centres = heads.boxes[:, :2]
+            pixels = np.concatenate([heads.points, centres - half, centres + half])
+            bundles.append(self._lens(heads).rays(pixels).reshape(3, -1, 3))
+            turned.append(bundles[-1][0] @ pose.rotation.T)
+            depths.append(np.full(len(heads), np.nan) if heads.depths is None else heads.depths)
+        optical, tops, bottoms = np.concatenate(bundles, axis=1)
+        index = np.repeat(np.arange(len(views)), [len(heads) for heads, _ in views])
+        scores = np.concatenate([heads.scores for heads, _ in views]).clip(0, 1)
+        deviations = np.concatenate([heads.deviations / heads.boxes[:, 3] for heads, _ in views])
+
+        # Angles between rays, unlike pixels, hold at the edge of a wide lens too.
+        angles = np.sqrt(((tops - bottoms) ** 2).sum(axis=1)).clip(1e-5)
+        measured = np.concatenate(depths) / optical[:, 2]
+        sized = ~(np.isfinite(measured) & (measured > 0))
+        ranges = np.where(sized, self._settings.head_size / angles, measured)
+        errors = np.where(
+            sized, np.hypot(SIZE_ERROR, 0.7 * deviations), np.hypot(DEPTH_ERROR, SURFACE_ERROR / ranges)
+        )
+        ages = np.array([time - heads.time for heads, _ in views])
+        roots = np.sqrt(appearances / np.maximum(appearances.sum(axis=1, keepdims=True), 1))
+        rays = Rays(
+            views=index,
+            origins=np.array([pose.position for _, pose in views], float)[index],
+            directions=np.concatenate(turned),
+            ranges=ranges,
+            range_errors=errors,
+            range_variances=ranges**2 * (errors**2 + sized * SIZE_SPREAD**2),
+            sized=sized,
+            angle_variances=(deviations * angles) ** 2 / np.maximum(scores, MIN_SCORE)
+            + self._settings.calibration_error**2,
+            shift_variances=(POSITION_ERROR**2 + (SPEED * ages) ** 2)[index],
+            scores=scores,
+            looks=roots,
+        )
+        return rays, optical
+
+
+def _empty_view(heads: HeadDetections) -> Measurements:
+    return Measurements(heads.time, heads.sensor, owners=np.zeros(0, int))
+
+
+def _appearances(views: list[HeadDetections]) -> NDArray:
+    """(n, k) The views' histograms. Those of another length than the longest cannot be compared, so are 0."""
+    bins = max(0 if heads.appearances is None else heads.appearances.shape[1] for heads in views)
+    return np.concatenate(
+        [
+            heads.appearances
+            if heads.appearances is not None and heads.appearances.shape[1] == bins
+            else np.zeros((len(heads), bins))
+            for heads in views
+        ],
+        dtype=float,
+    )
+
+
+def _pooled(appearances: NDArray, members: NDArray) -> NDArray:
+    looks = appearances[members] * (members >= 0)[:, :, None]
+    known = looks.any(axis=2).sum(axis=1, keepdims=True)
+    return np.round(looks.sum(axis=1) / np.maximum(known, 1)).astype(np.uint8)

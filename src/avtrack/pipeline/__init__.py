@@ -1,1 +1,0 @@
-"""The boxes, chained in one process."""

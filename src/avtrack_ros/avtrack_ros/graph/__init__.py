@@ -1,0 +1,1 @@
+"""From a rig to a graph of nodes: names, parameters and launch actions."""

@@ -1,0 +1,65 @@
+"""The graph's topics and frames. Topics are relative, so the whole graph moves under a namespace."""
+
+import re
+
+from avtrack.core.errors import InputError
+from avtrack.rig.model import Rig
+
+_TOKEN = r"[A-Za-z_][A-Za-z0-9_]*"
+_LONGEST = 128  # well inside what DDS takes for a whole topic name
+_TRACK_FRAME = re.compile(r"(^|/)person_\d+$|^(person|voice)_\w*track\d+$")
+_RULE = "ROS takes only letters without accents, digits and underscores, and no digit first."
+
+
+def depth_topic(camera: str) -> str:
+    return f"{camera}/depth/image_raw"
+
+
+def track_frame(namespace: str, track: int) -> str:
+    """TF has no namespaces, so the frame's own name carries the graph's."""
+    return f"{namespace.strip('/')}/person_{track}".lstrip("/")
+
+
+def hri_id(namespace: str, track: int) -> str:
+    """A ROS4HRI id. It names topics, so it cannot start with a digit, and all graphs share /humans."""
+    return f"{namespace}/track{track}".strip("/").replace("/", "_")
+
+
+def is_track_frame(frame: str) -> bool:
+    return _TRACK_FRAME.search(frame) is not None
+
+
+def check_path(path: str, what: str) -> None:
+    """Check a namespace or a topic."""
+    if len(path) > _LONGEST or not re.fullmatch(f"/?{_TOKEN}(/{_TOKEN})*", path):
+        raise InputError(f"{what} '{path}' is not a ROS name. Between its slashes, {_RULE}")
+
+
+def check_names(rig: Rig) -> None:
+    for sensor in rig.sensors:
+        if len(sensor.name) > _LONGEST // 2 or not re.fullmatch(_TOKEN, sensor.name):
+            raise InputError(
+                f"Sensor '{sensor.name}' cannot name a topic: {_RULE} Rename it in the rig, with at most "
+                f"{_LONGEST // 2} of them."
+            )
+    for topic in remappings(rig).values():
+        check_path(topic, "The rig's topic")
+
+
+def remappings(rig: Rig) -> dict[str, str]:
+    """From our topics to those of the other drivers that the rig names."""
+
+    def beside(topic: str, name: str) -> str:
+        folder, slash, _ = topic.removesuffix("/compressed").rpartition("/")
+        return folder + slash + name
+
+    pairs: dict[str, str | None] = {}
+    for array in rig.arrays:
+        pairs[f"{array.name}/audio_stamped"] = array.topic
+        pairs[f"{array.name}/audio_info"] = array.topic and beside(array.topic, "audio_info")
+    for camera in rig.cameras:
+        sibling = camera.topic and beside(camera.topic, "camera_info")
+        pairs[f"{camera.name}/image_raw"] = camera.topic
+        pairs[f"{camera.name}/camera_info"] = camera.info_topic or sibling
+        pairs[depth_topic(camera.name)] = camera.depth_topic
+    return {ours: theirs for ours, theirs in pairs.items() if theirs and theirs != ours}

@@ -1,0 +1,83 @@
+"""The tracker node of the image-plane methods: images, heads and sound sources in, tracks out."""
+
+from functools import partial
+from typing import Any
+
+from sensor_msgs.msg import CompressedImage
+from sensor_msgs.msg import Image as ImageMessage
+from vision_msgs.msg import Detection2DArray
+
+from avtrack.core.errors import InputError
+from avtrack.core.settings import Overrides
+from avtrack.core.types import Image, ImageTracks, Tracks
+from avtrack.recordings.messages import pixels_from, seconds_from
+from avtrack.recordings.recording import shifted
+from avtrack.rig.model import Camera
+from avtrack.tracking.image_methods import IMAGE_METHODS, IMAGE_SECTIONS
+from avtrack.tracking.image_tracker import ImageTracker, method_rig
+from avtrack.tracking.tracker import TrackerSettings
+from avtrack_ros.conversions.detections import heads_from, image_tracks_message
+from avtrack_ros.conversions.sensor_messages import bridge_decoder
+from avtrack_ros.runtime.rig_listener import TIMEOUT
+from avtrack_ros.runtime.tracking_node import TrackingNode
+from avtrack_ros.runtime.waiting import Waiting
+
+QUEUE = 8  # frames: under overload the oldest go
+
+
+class ImageTrackerNode(TrackingNode):
+    """A method in 3D publishes as the tracker does. One in pixels publishes CAMERA/tracks."""
+
+    sections = (TrackerSettings, *IMAGE_SECTIONS)
+    tracker: ImageTracker
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.tracker = ImageTracker(self.rig_state, self.settings, self.values["seed"])
+        self._cameras = self.tracker.rig.cameras
+        self._bridge = bridge_decoder()
+        self._seen: dict[str, tuple[float, tuple[int, int]]] = {}
+        if self.tracker.method.spatial:
+            self.advertise_tracks()
+        else:
+            self.image_tracks = self.advertise(f"{self._cameras[0].name}/tracks", Detection2DArray)
+        for camera in self._cameras:
+            name, kinds = camera.name, [ImageMessage, CompressedImage]
+            self._waiting[name] = Waiting(self.rig_state.placed, TIMEOUT)
+            self.listen(f"{name}/image_raw", kinds, partial(self.on_image, camera), sensor=name, depth=QUEUE)
+            self.listen(
+                f"{name}/heads", [Detection2DArray], partial(self.on_heads, name), sensor=f"{name} heads"
+            )
+        for array in self.rig.arrays:
+            self.listen_to_sources(array.name, array.frame)
+
+    def configure(self, settings: Overrides) -> None:
+        cameras = method_rig(self.rig, settings).cameras
+        spatial = IMAGE_METHODS[TrackerSettings.of(settings).method].spatial
+        if (cameras, spatial) != (self._cameras, self.tracker.method.spatial):
+            raise InputError("That change needs other topics. Start the graph again with it.")
+        self.tracker.configure(settings)
+
+    def on_image(self, camera: Camera, message: ImageMessage | CompressedImage) -> None:
+        time = shifted(seconds_from(message.header.stamp), camera.time_offset)
+        if camera.name in self._seen and self._seen[camera.name][0] == time:
+            raise InputError(
+                f"Camera '{camera.name}': the frames' stamps are zero or repeated, so their heads cannot be "
+                "told apart. Have the driver stamp each frame."
+            )
+        pixels = pixels_from(message, f"Camera '{camera.name}'", self._bridge)
+        self._seen[camera.name] = time, (pixels.shape[1], pixels.shape[0])
+        self.check_clock(time, camera.name)
+        self.publish(self.tracker.push(Image(time, camera.name, pixels)))
+
+    def on_heads(self, camera: str, message: Detection2DArray) -> None:
+        size = self._seen[camera][1] if camera in self._seen else (0, 0)
+        self._waiting[camera].add(heads_from(message, camera, size))
+        self.release()
+
+    def publish(self, steps: list[ImageTracks | Tracks]) -> None:
+        for step in steps:
+            if isinstance(step, ImageTracks):
+                self.send(self.image_tracks, image_tracks_message(step, self._cameras[0].frame), step.time)
+            else:
+                super().publish([step])

@@ -1,0 +1,133 @@
+"""A subscription that adapts to its publisher, with a bounded queue that counts what it drops."""
+
+import importlib
+import struct
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from avtrack_ros.runtime.diagnostics import Health
+
+SPARE_DEPTH = 8  # DDS keeps this many more than the queue, so that overflow is seen and counted
+
+
+def type_name(kind: Any) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
+def raw_stamp(data: bytes) -> float:
+    """The stamp of a serialized message that begins with a header."""
+    seconds, nanoseconds = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
+    return seconds + nanoseconds / 1e9
+
+
+class BufferedSubscription:
+    """Messages stay serialized until they are used: a dropped one costs nothing, and a malformed one raises
+    where the node can catch it, not in the executor.
+
+    kinds: the message types that the topic may have, the likeliest first.
+    latched: take what a transient-local publisher sent before the subscription was made.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        health: Health,
+        topic: str,
+        kinds: Sequence[Any],
+        depth: int,
+        latched: bool,
+        arrived: Callable[[], None],
+    ) -> None:
+        self.queue: deque[bytes] = deque(maxlen=depth)
+        self._node, self._health, self._topic, self._kinds = node, health, topic, kinds
+        self._depth, self._latched, self._arrived = depth, latched, arrived
+        self._sequence: int | None = None
+        self._publishers = 0
+        self._subscribe(kinds[0], reliable=True, latched=False)
+
+    @property
+    def name(self) -> str:
+        return self._subscription.topic_name
+
+    def match(self) -> None:
+        """Subscribe afresh if the publishers need another type or QoS.
+
+        A best-effort subscription would connect to all of them, but loses large messages that a reliable
+        publisher could have sent again.
+        """
+        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        self._publishers = len(publishers)
+        if not publishers:
+            return
+        offered = {publisher.topic_type for publisher in publishers}
+        kind = next((kind for kind in self._kinds if type_name(kind) in offered), None)
+        if kind is None:
+            self._health.fail(
+                ("type", self._topic),
+                f"{self.name} carries {', '.join(sorted(offered))}, not "
+                f"{' or '.join(map(type_name, self._kinds))}. Check the topics in the rig.",
+            )
+            return
+        profiles = [publisher.qos_profile for publisher in publishers]
+        reliable = all(profile.reliability != ReliabilityPolicy.BEST_EFFORT for profile in profiles)
+        latched = self._latched and all(p.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in profiles)
+        if (kind, reliable, latched) != self._terms:
+            self._node.destroy_subscription(self._subscription)
+            self.queue.clear()
+            self._subscribe(kind, reliable, latched)
+
+    def collect(self) -> None:
+        """Move all that DDS holds into the queue. The executor would take one message at each turn."""
+        with self._subscription.handle:
+            for _ in range(self._depth + SPARE_DEPTH):
+                taken = self._subscription.handle.take_message(self.kind, True)
+                if taken is None:
+                    return
+                self._keep(taken[0], taken[1].get("publication_sequence_number"))
+
+    def _subscribe(self, kind: Any, reliable: bool, latched: bool) -> None:
+        self.kind, self._terms, self._sequence = kind, (kind, reliable, latched), None
+        profile = QoSProfile(
+            depth=self._depth + SPARE_DEPTH,
+            reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+        )
+        # Humble's callbacks get no message info.
+        callback = self._on_message if hasattr(Subscription, "CallbackType") else self._on_bare_message
+        self._subscription = self._node.create_subscription(
+            kind, self._topic, callback, profile, raw=True, event_callbacks=no_events("Subscription")
+        )
+
+    def _on_message(self, data: bytes, info: dict[str, Any]) -> None:
+        self._keep(data, info.get("publication_sequence_number"))
+        self._arrived()
+
+    def _on_bare_message(self, data: bytes) -> None:
+        self._on_message(data, {})
+
+    def _keep(self, data: bytes, sequence: int | None) -> None:
+        lost = int(len(self.queue) == self._depth)
+        # Some middlewares number their messages, which shows what was lost before it came here.
+        if sequence is not None and self._sequence is not None and self._publishers == 1:
+            lost += max(0, sequence - self._sequence - 1)
+        self._sequence = sequence if self._publishers == 1 else None
+        self.queue.append(data)
+        if lost:
+            self._health.drop(self.name, lost)
+
+
+def no_events(side: Literal["Publisher", "Subscription"]) -> Any:
+    """Without rclpy's warnings of incompatible QoS, which the executor would poll at every turn.
+
+    `Inlet.match` mends our subscriptions, and another node's subscription warns on its own side.
+    """
+    try:
+        events = importlib.import_module("rclpy.event_handler")
+    except ImportError:  # Humble
+        events = importlib.import_module("rclpy.qos_event")
+    return getattr(events, f"{side}EventCallbacks")(use_default_callbacks=False)
