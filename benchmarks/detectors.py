@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 from avtrack.core.types import Image
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.state import RigState
-from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.detection.detector import Detector
+from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 
 SHARED = Path(os.environ.get("AVTRACK_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared")

@@ -11,7 +11,8 @@ import pyroomacoustics as pra
 from scipy.signal import fftconvolve
 from threadpoolctl import threadpool_limits
 
-from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.audio.localization.localizer import Localizer
+from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.types import Audio
 from avtrack.rig.model import MicrophoneArray, Volume
 from avtrack.rig.pose import Pose

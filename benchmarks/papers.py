@@ -32,8 +32,8 @@ from avtrack.rig.file import parse_rig
 from avtrack.rig.model import Rig, Volume
 from avtrack.rig.state import RigState
 from avtrack.simulation import Person, Scene, SimulatedRecording
-from avtrack.tracking.image_methods import IMAGE_METHODS
 from avtrack.tracking.image_tracker import ImageTracker
+from avtrack.tracking.method import TRACKERS
 
 SEQUENCE = "seq30-2p-1101"
 CAMERAS = ("cam1", "cam2", "cam3")
@@ -226,7 +226,7 @@ def occlusion(seeds: range, start: str) -> None:
 
     def row(method: str) -> list[str]:
         cameras, near, layout = "cam1", MATCH_PIXELS, "{:.0f} px"
-        if IMAGE_METHODS[method].spatial:
+        if TRACKERS.load(method).spatial:
             cameras, near, layout = "cam1,cam2", LOSS_DISTANCE, "{:.2f} m"
         hidden, last = np.transpose(
             [errors(method, cameras, trial, seed) for seed, trial in enumerate(trials)]

@@ -3,7 +3,7 @@
 import math
 
 from avtrack.core.settings import Setting
-from avtrack.pipeline.settings_index import SECTIONS
+from avtrack.pipeline.settings_index import sections
 
 INTRODUCTION = """# Settings
 
@@ -25,6 +25,6 @@ def row(key: str, setting: Setting) -> str:
 
 if __name__ == "__main__":
     print(INTRODUCTION)
-    for section in SECTIONS:
+    for section in sections():
         print(f"\n## {section.section}\n\n| Key | Default | Values | Meaning |\n|---|---|---|---|")
         print("\n".join(row(*entry) for entry in section.definitions().items()))

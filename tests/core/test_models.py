@@ -6,7 +6,8 @@ import pytest
 
 from avtrack.core.errors import InputError
 from avtrack.core.models import MOVENET, YUNET, find_model
-from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.detection.detector import Detector
+from avtrack.vision.detection.settings import DetectorSettings
 
 
 @pytest.fixture

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.signal import fftconvolve
 
-from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.audio.localization.localizer import Localizer
+from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.types import Audio
 from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose

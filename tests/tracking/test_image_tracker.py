@@ -10,8 +10,8 @@ import painted_people as painted
 from avtrack.core.errors import InputError
 from avtrack.core.types import HeadDetections, Image, Measurements
 from avtrack.rig.state import RigState
-from avtrack.tracking.image_methods import IMAGE_METHODS
 from avtrack.tracking.image_tracker import ImageTracker
+from avtrack.tracking.method import ImagePlanePlugin, trackers_of
 from avtrack.tracking.tracker import Tracker
 from painted_people import events, follow, tracker_of, walk
 
@@ -33,7 +33,7 @@ def same(first, second):
     )
 
 
-@pytest.mark.parametrize("method", IMAGE_METHODS)
+@pytest.mark.parametrize("method", trackers_of(ImagePlanePlugin))
 def test_every_method_follows_two_people_with_no_restart(method):
     tracker = tracker_of(method)
     steps = follow(tracker, events(PAIR, 1.2))
@@ -43,7 +43,7 @@ def test_every_method_follows_two_people_with_no_restart(method):
     assert tracker.restarts == 0
 
 
-@pytest.mark.parametrize("method", sorted(set(IMAGE_METHODS) - {"gmm"}))
+@pytest.mark.parametrize("method", sorted(set(trackers_of(ImagePlanePlugin)) - {"gmm"}))
 def test_a_filter_needs_no_head_after_the_first(method):
     stream = (e for e in events(PAIR[:1], 1.2) if not isinstance(e, HeadDetections) or e.time == 0)
     steps = follow(tracker_of(method, init_from_truth=True), stream)

@@ -11,7 +11,7 @@ from avtrack.evaluation import TrackTable, score
 from avtrack.pipeline.chain import follow, measure
 from avtrack.rig.state import RigState
 from avtrack.simulation import SimulatedRecording, random_scene
-from avtrack.tracking.methods import METHODS
+from avtrack.tracking.method import TrackerPlugin, trackers_of
 from avtrack.tracking.tracker import Tracker
 
 every_method = pytest.mark.parametrize("method", ["lmb", "iphd"])
@@ -127,7 +127,7 @@ def test_new_settings_keep_the_tracks_and_bad_ones_are_refused(recording, measur
     assert before[-1].ids.tolist() == after[0].ids.tolist() == [1]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", trackers_of(TrackerPlugin))
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 10**6),

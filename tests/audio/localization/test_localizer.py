@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.audio.localization.localizer import Localizer
+from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.errors import InputError
 from avtrack.core.types import UNOBSERVED_RANGE, Audio
 from avtrack.rig.model import Volume

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from avtrack.core.types import Image
-from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.overlay import draw_heads
+from avtrack.vision.detection.settings import DetectorSettings
 
 ORANGE, BLUE, GREEN = (30, 65, 230), (170, 80, 40), (60, 150, 50)
 ROWS, COLUMNS = np.indices((240, 320))

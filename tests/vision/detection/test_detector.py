@@ -10,8 +10,9 @@ import pytest
 from avtrack.core.types import Image
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.state import RigState
-from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.pose import PoseModel
+from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 
 

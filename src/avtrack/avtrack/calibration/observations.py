@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from numpy.typing import NDArray
 
-from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.audio.localization.localizer import Localizer
+from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.errors import log
 from avtrack.core.settings import Overrides
 from avtrack.core.types import VISUAL, Audio, Measurements, Tracks

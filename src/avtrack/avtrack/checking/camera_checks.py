@@ -13,7 +13,8 @@ from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.model import Camera
 from avtrack.rig.pose import Pose
 from avtrack.rig.state import RigState
-from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.detection.detector import Detector
+from avtrack.vision.detection.settings import DetectorSettings
 
 _BLANK = 8  # grey levels from the darkest pixel to the brightest
 _SLOW = 4.0  # Hz

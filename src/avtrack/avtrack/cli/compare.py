@@ -20,8 +20,8 @@ from avtrack.recordings.av163.sequence import Av163Recording
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.recording import Recording
 from avtrack.rig.file import load_rig
-from avtrack.tracking.image_methods import IMAGE_METHODS
-from avtrack.tracking.methods import METHODS
+from avtrack.tracking.method import TRACKERS, ImagePlanePlugin, TrackerPlugin, trackers_of
+from avtrack.tracking.settings import TrackerSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--rig", type=Path, metavar="FILE", help="the rig file, in place of each input's own")
     parser.add_argument("--sensors", metavar="audio|video|NAME,...", help="use only these sensors")
-    parser.add_argument("--detector", metavar="NAME", help="the head detector")
+    options.add_front_ends(parser)
     parser.add_argument("--smooth", action="store_true", help="run the 3D trackers in their offline form")
     parser.add_argument(
         "--start-from-truth", action="store_true", help="for the methods whose papers start tracks by hand"
@@ -81,12 +81,14 @@ def _count(text: str) -> int:
 
 
 def _methods(words: list[str] | None) -> list[str]:
-    known = [*METHODS, *IMAGE_METHODS]
+    known = TRACKERS.names()
     names = " ".join(words or []).replace(",", " ").split()
     for name in names:
         if name not in (*known, "all"):
             raise InputError(f"--methods: there is no method '{name}'. {suggest(name, known)}")
-    return known if not names or "all" in names else list(dict.fromkeys(names))
+    if not names or "all" in names:
+        names = [TrackerSettings().method, *trackers_of(TrackerPlugin), *trackers_of(ImagePlanePlugin)]
+    return list(dict.fromkeys(names))
 
 
 def _described(arguments: argparse.Namespace, conditions: Conditions, seeds: range) -> list[str]:

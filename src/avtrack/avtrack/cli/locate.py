@@ -12,6 +12,7 @@ from avtrack.rig.state import RigState
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_input(parser)
     options.add_output(parser)
+    options.add_localizer(parser)
     options.add_settings(parser)
 
 

@@ -16,6 +16,7 @@ from avtrack.rig.model import Rig
 _SHORTHANDS = {
     "method": "tracker.method",
     "detector": "detector.name",
+    "localizer": "localizer.method",
     "camera": "image.camera",
     "listener": "listener.pose",
 }
@@ -48,9 +49,18 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_localizer(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--localizer", metavar="NAME", help="the sound localizer")
+
+
+def add_front_ends(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--detector", metavar="NAME", help="the head detector")
+    add_localizer(parser)
+
+
 def add_tracking(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", metavar="NAME", help="the tracker")
-    parser.add_argument("--detector", metavar="NAME", help="the head detector")
+    add_front_ends(parser)
     parser.add_argument("--smooth", action="store_true", help="smooth paths and join fragments, offline")
 
 
@@ -61,7 +71,7 @@ def _seed(text: str) -> int:
 
 
 def overrides_from(arguments: argparse.Namespace) -> dict[str, object]:
-    """The checked settings of --set, --method and --detector."""
+    """The checked settings of --set and of the options that are short for one."""
     overrides: dict[str, object] = {}
     for assignment in arguments.set:
         key, equals, value = assignment.partition("=")

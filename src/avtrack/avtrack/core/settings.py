@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
@@ -68,7 +69,16 @@ def setting(
     maximum: float = math.inf,
     choices: tuple[str, ...] = (),
 ) -> Any:
-    """Declare a field of a Settings class."""
+    """Declare a field of a `Settings` class.
+
+    Args:
+        default: The default, whose type (bool, int, float or str) is the setting's type.
+        help: What the setting does, in a sentence or two.
+        unit: The unit of a number.
+        minimum: The smallest number allowed.
+        maximum: The largest number allowed.
+        choices: The only texts allowed, if there is such a list.
+    """
     definition = Setting(default, help, unit, minimum, maximum, choices)
     return dataclasses.field(default=default, metadata={"setting": definition})
 
@@ -78,7 +88,11 @@ S = TypeVar("S", bound="Settings")
 
 @dataclass(frozen=True)
 class Settings:
-    """The base of each stage's settings. A field's full key, for --set and ROS, is `section.field`."""
+    """The base of every settings class. A subclass is a frozen dataclass whose fields come from `setting`.
+
+    Attributes:
+        section: The first part of each field's key. `--set` and ROS know a field as `section.field`.
+    """
 
     section: ClassVar[str]
 
@@ -89,7 +103,22 @@ class Settings:
 
     @classmethod
     def definitions(cls) -> dict[str, Setting]:
-        return {f"{cls.section}.{field.name}": field.metadata["setting"] for field in dataclasses.fields(cls)}
+        """Each setting, by its full key."""
+        fields = (field for field in dataclasses.fields(cls) if not field.name.startswith("_"))
+        return {f"{cls.section}.{field.name}": field.metadata["setting"] for field in fields}
+
+    @classmethod
+    def fault(cls) -> str:
+        """What is wrong with how a plug-in declared this class, or an empty string."""
+        if not re.fullmatch(r"[A-Za-z]\w*", getattr(cls, "section", ""), re.ASCII):
+            return f"{cls.__name__} needs a `section` of letters, digits and underscores"
+        if "__dataclass_fields__" not in vars(cls):
+            return f"{cls.__name__} needs the decorator @dataclass(frozen=True)"
+        for field in dataclasses.fields(cls):
+            if "setting" not in field.metadata and not field.name.startswith("_"):
+                return f"{cls.__name__}.{field.name} is not declared with setting()"
+        cls()  # raises if a default is outside its own range
+        return ""
 
     @classmethod
     def of(cls: type[S], overrides: Overrides) -> S:
@@ -97,6 +126,13 @@ class Settings:
         own = {key: value for key, value in overrides.items() if key.rpartition(".")[0] == cls.section}
         check_overrides(own, [cls])
         return cls(**{key.rpartition(".")[2]: value for key, value in own.items()})
+
+
+@dataclass(frozen=True)
+class NoSettings(Settings):
+    """The settings of a plug-in that has none."""
+
+    section = "none"
 
 
 def check_overrides(overrides: Overrides, sections: Iterable[type[Settings]]) -> None:

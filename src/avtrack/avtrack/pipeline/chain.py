@@ -5,7 +5,8 @@ from functools import partial
 
 from numpy.random import default_rng
 
-from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.audio.localization.localizer import Localizer
+from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, HeadDetections, Image, Measurements, Tracks
@@ -13,9 +14,11 @@ from avtrack.recordings.recording import Event
 from avtrack.rig.model import Rig
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.smoothing import smooth as smooth_tracks
-from avtrack.tracking.methods import METHODS
-from avtrack.tracking.tracker import Tracker, TrackerSettings
-from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.tracking.method import TrackerPlugin
+from avtrack.tracking.settings import TrackerSettings
+from avtrack.tracking.tracker import Tracker
+from avtrack.vision.detection.detector import Detector
+from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 
 
@@ -65,12 +68,12 @@ def track(
     events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0, smooth: bool = False
 ) -> Iterator[Tracks]:
     """The tracks at each step of a stream that holds this rig's sensors."""
-    rig_state, name = RigState(rig), TrackerSettings.of(overrides).method
-    method = METHODS.get(name)
+    rig_state, settings = RigState(rig), TrackerSettings.of(overrides)
+    name, method = settings.method, settings.plugin if isinstance(settings.plugin, TrackerPlugin) else None
     if method and method.needs_camera and not rig.cameras:
         raise InputError(f"Method '{name}' starts tracks from a camera, and none is in use. Choose another.")
     measured = measure(events, rig_state, overrides, seed)
     causal = partial(follow, rig_state=rig_state, overrides=overrides, seed=seed)
-    if smooth and method and method.offline:
-        return method.offline(measured, causal, rig_state, method.settings.of(overrides), default_rng(seed))
+    if smooth and method and method._offline:
+        return method._offline(measured, causal, rig_state, settings.plugin_settings, default_rng(seed))
     return smooth_tracks(causal(measured)) if smooth else causal(measured)

@@ -18,7 +18,7 @@ from avtrack.evaluation.outliers import outlier_rate, pair_error
 from avtrack.evaluation.projection import projected
 from avtrack.evaluation.spherical import spherical_scores
 from avtrack.pipeline.chain import track
-from avtrack.pipeline.image_chain import finder_setting, follow_images, observe
+from avtrack.pipeline.image_chain import default_localizer, follow_images, observe
 from avtrack.pipeline.replay import Replay
 from avtrack.pipeline.truth_starts import TruthStarts
 from avtrack.recordings.image_truth import camera_frames, truth_in_camera
@@ -28,8 +28,8 @@ from avtrack.rig.model import Rig
 from avtrack.rig.pose import Pose
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.image_plane.lifecycle import ImageSettings
-from avtrack.tracking.image_methods import IMAGE_METHODS
 from avtrack.tracking.image_tracker import ImageTracker, method_rig
+from avtrack.tracking.method import TRACKERS, ImagePlanePlugin
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ class Trial:
 
     def camera_sets(self, method: str) -> list[tuple[str, ...]]:
         """Each camera, or each pair, for an image-plane method."""
-        if method not in IMAGE_METHODS:
+        if not isinstance(TRACKERS.load(method), ImagePlanePlugin):
             return [()]
-        names, needed = [camera.name for camera in self.rig.cameras], IMAGE_METHODS[method].cameras
+        names, needed = [camera.name for camera in self.rig.cameras], TRACKERS.load(method).cameras
         if ImageSettings.of(self._conditions.overrides).camera or len(names) < needed:
             return [tuple(camera.name for camera in method_rig(self.rig, self._overrides(method)).cameras)]
         return list(itertools.combinations(names, needed))
@@ -88,8 +88,8 @@ class Trial:
     def run(self, method: str, cameras: tuple[str, ...], seed: int) -> list[Run]:
         """The scores in 3D, if the method gives positions, and in each camera that it looked through."""
         overrides = self._overrides(method)
-        spatial = not cameras or IMAGE_METHODS[method].spatial
-        from_truth = bool(cameras) and self._conditions.from_truth and not IMAGE_METHODS[method].needs_heads
+        spatial = not cameras or TRACKERS.load(method).spatial
+        from_truth = bool(cameras) and self._conditions.from_truth and not TRACKERS.load(method).needs_heads
         if cameras:
             tracks, shared = self._look({**overrides, "image.camera": ",".join(cameras)}, seed, from_truth)
         else:
@@ -110,7 +110,7 @@ class Trial:
 
     def _overrides(self, method: str) -> dict[str, object]:
         overrides = {**self._conditions.overrides, "tracker.method": method}
-        return finder_setting(overrides) | overrides
+        return default_localizer(overrides) | overrides
 
     def _track(self, overrides: Overrides, seed: int) -> tuple[TrackTable, dict[str, float]]:
         events, watch = self.replay.events(self.rig, overrides), _Stopwatch()

@@ -12,10 +12,10 @@ from avtrack.rig.model import Rig
 from avtrack.tracking.image_tracker import ImageTracker, image_method
 
 
-def finder_setting(overrides: Overrides) -> dict[str, object]:
-    """The direction finder of the chosen method's paper, as a default for the user's settings to override."""
+def default_localizer(overrides: Overrides) -> dict[str, object]:
+    """The localizer of the chosen method's paper, as a default for the user's settings to override."""
     method = image_method(overrides)
-    return {"localizer.method": method.finder} if method and method.finder else {}
+    return {"localizer.method": method.localizer} if method and method.localizer else {}
 
 
 def observe(
@@ -34,7 +34,7 @@ def observe(
                 images.append(event)
             yield starts(event) if starts and isinstance(event, Image) else event
 
-    for event in detect(noted(), rig, {**finder_setting(overrides), **overrides}, seed):
+    for event in detect(noted(), rig, {**default_localizer(overrides), **overrides}, seed):
         yield from images
         images.clear()
         yield event

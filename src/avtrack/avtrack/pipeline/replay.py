@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
-from avtrack.audio.localization.localizer import LocalizerSettings
+from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, Image
@@ -16,7 +16,7 @@ from avtrack.recordings.recording import Event, Recording
 from avtrack.rig.camera_model import Calibration
 from avtrack.rig.frames import Transform
 from avtrack.rig.model import Camera, Rig, Sensor
-from avtrack.vision.detection.detector import DetectorSettings
+from avtrack.vision.detection.settings import DetectorSettings
 
 
 @dataclass(frozen=True, eq=False)

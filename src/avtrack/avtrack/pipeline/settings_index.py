@@ -1,30 +1,36 @@
 """Every section of settings that --set and the parameter files can change."""
 
-from avtrack.audio.localization.localizer import LocalizerSettings
+from functools import cache
+
+from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.audio.separation.beamformer import BeamformerSettings
 from avtrack.core.settings import Overrides, Settings, check_overrides
 from avtrack.export.adm_osc import OscSettings
 from avtrack.export.listener import ListenerSettings
 from avtrack.export.objects import ObjectSettings
-from avtrack.tracking.image_methods import IMAGE_SECTIONS
-from avtrack.tracking.methods import METHODS
-from avtrack.tracking.tracker import TrackerSettings
-from avtrack.vision.detection.detector import DetectorSettings
+from avtrack.tracking.components.image_plane.lifecycle import ImageSettings
+from avtrack.tracking.settings import TrackerSettings
+from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.triangulation.triangulator import TriangulatorSettings
 
-SECTIONS: tuple[type[Settings], ...] = (
-    LocalizerSettings,
-    DetectorSettings,
-    TriangulatorSettings,
-    TrackerSettings,
-    *dict.fromkeys(method.settings for method in METHODS.values()),
-    *IMAGE_SECTIONS,
-    BeamformerSettings,
-    ObjectSettings,
-    ListenerSettings,
-    OscSettings,
-)
+
+@cache
+def sections() -> tuple[type[Settings], ...]:
+    """Avtrack's settings classes and those of the installed plug-ins, in the order of the stages."""
+    found = (
+        *LocalizerSettings.with_plugins(),
+        *DetectorSettings.with_plugins(),
+        TriangulatorSettings,
+        *TrackerSettings.with_plugins(),
+        ImageSettings,
+        BeamformerSettings,
+        ObjectSettings,
+        ListenerSettings,
+        OscSettings,
+    )
+    return tuple(dict.fromkeys(found))
 
 
 def check_settings(overrides: Overrides) -> None:
-    check_overrides(overrides, SECTIONS)
+    """Raise an InputError for the first key that does not exist, or whose value is not valid."""
+    check_overrides(overrides, sections())

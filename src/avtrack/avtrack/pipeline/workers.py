@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
 from avtrack.core.types import HeadDetections, Image
-from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.detection.detector import Detector
+from avtrack.vision.detection.settings import DetectorSettings
 
 if TYPE_CHECKING:  # a worker starts sooner without them
     from avtrack.recordings.recording import Event

@@ -17,23 +17,26 @@ from avtrack.tracking.components.image_plane.filter import Estimate, Person
 from avtrack.tracking.components.image_plane.frame import HEAD_SIZE, Frame
 from avtrack.tracking.components.image_plane.lifecycle import ImageSettings, TrackLifecycle
 from avtrack.tracking.components.image_plane.synchronizer import FrameSynchronizer
-from avtrack.tracking.image_methods import IMAGE_METHODS, ImageMethod
-from avtrack.tracking.tracker import JUMP, TrackerSettings
+from avtrack.tracking.method import ImagePlanePlugin, trackers_of
+from avtrack.tracking.settings import JUMP, TrackerSettings
 
 SPEECH_HOLD = 0.4  # seconds in which `speaking` falls to 1/e after a person's last sound
 
 
-def image_method(overrides: Overrides) -> ImageMethod | None:
+def image_method(overrides: Overrides) -> ImagePlanePlugin | None:
     """The chosen method, if it is an image-plane method."""
-    return IMAGE_METHODS.get(TrackerSettings.of(overrides).method)
+    plugin = TrackerSettings.of(overrides).plugin
+    return plugin if isinstance(plugin, ImagePlanePlugin) else None
 
 
 def method_rig(rig: Rig, overrides: Overrides) -> Rig:
     """The rig with only the sensors that the chosen method uses, and its cameras in the chosen order."""
-    name = TrackerSettings.of(overrides).method
-    if name not in IMAGE_METHODS:
-        raise InputError(f"Method '{name}' is not an image-plane method. {suggest('', IMAGE_METHODS)}")
-    method, chosen = IMAGE_METHODS[name], ImageSettings.of(overrides).camera
+    name, method = TrackerSettings.of(overrides).method, image_method(overrides)
+    if method is None:
+        raise InputError(
+            f"Method '{name}' is not an image-plane method. {suggest('', trackers_of(ImagePlanePlugin))}"
+        )
+    chosen = ImageSettings.of(overrides).camera
     names = dict.fromkeys(word.strip() for word in chosen.split(",") if word.strip())
     cameras = tuple(map(rig.camera, names)) or rig.cameras[: method.cameras]
     if len(cameras) != method.cameras:
@@ -44,7 +47,7 @@ def method_rig(rig: Rig, overrides: Overrides) -> Rig:
                 f"Give, for example, {','.join(camera.name for camera in rig.cameras[: method.cameras])}."
             )
         raise InputError(f"Method '{name}' takes {needed}, but is given {len(cameras)}. {remedy}")
-    return replace(rig, cameras=cameras, arrays=rig.arrays if method.hears else ())
+    return replace(rig, cameras=cameras, arrays=rig.arrays if method.uses_audio else ())
 
 
 class ImageTracker:
@@ -111,7 +114,7 @@ class ImageTracker:
 
     def _take(self, overrides: Overrides) -> None:
         rig, settings = method_rig(self.rig_state.rig, overrides), TrackerSettings.of(overrides)
-        method = IMAGE_METHODS[settings.method]
+        method = settings.plugin
         own, image_settings = method.settings.of(overrides), ImageSettings.of(overrides)
         if self._init_from_truth and method.needs_heads:
             raise InputError(

@@ -3,47 +3,32 @@
 import bisect
 import itertools
 import math
-from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from avtrack.core import limits
 from avtrack.core.errors import InputError, Warner
-from avtrack.core.settings import Overrides, Settings, setting
+from avtrack.core.settings import Overrides
 from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
-from avtrack.tracking.image_methods import IMAGE_METHODS
-from avtrack.tracking.methods import METHODS
+from avtrack.tracking.method import TrackerContext, TrackerPlugin, trackers_of
+from avtrack.tracking.settings import JUMP, TrackerSettings
 
 STEP = 0.04  # seconds between steps while there is no camera
-JUMP = 2.0  # seconds: a larger move of the stamps is a loop, a seek or an outage, not jitter
 MAX_PENDING = 4096
 _SAME_TIME = 1e-4
 
 
-@dataclass(frozen=True)
-class TrackerSettings(Settings):
-    section: ClassVar[str] = "tracker"
-
-    method: str = setting("lmb", "The tracking method.", choices=(*METHODS, *IMAGE_METHODS))
-    lag: float = setting(
-        0.5,
-        "How late a measurement may be and still be used, and how long a step waits for silent cameras.",
-        "s",
-        minimum=0.05,
-        maximum=JUMP,
-    )
-
-
-def _method_settings(method: str, overrides: Overrides) -> Settings:
-    if method not in METHODS:
+def _checked(overrides: Overrides) -> TrackerSettings:
+    settings = TrackerSettings.of(overrides)
+    if not isinstance(settings.plugin, TrackerPlugin):
         raise InputError(
-            f"Method '{method}' needs the images, which this tracker is not given. Run it with "
-            f"'avtrack track' or the 'method' launch argument, or choose from: {', '.join(METHODS)}."
+            f"Method '{settings.method}' needs the images, which this tracker is not given. Run it with "
+            "'avtrack track' or the 'method' launch argument, or choose from: "
+            f"{', '.join(trackers_of(TrackerPlugin))}."
         )
-    return METHODS[method].settings.of(overrides)
+    return settings
 
 
 def _all_finite(parts: tuple[Measurements, ...]) -> bool:
@@ -52,7 +37,7 @@ def _all_finite(parts: tuple[Measurements, ...]) -> bool:
 
 
 class Tracker:
-    """Sources in, tracks out.
+    """Measurements in, tracks out.
 
     A step leaves as soon as the cameras' sources for it are in, and uses nothing stamped after it.
     Sound that is ahead of the cameras waits for them; sound that is behind is used late. Ids are never used
@@ -61,9 +46,8 @@ class Tracker:
 
     def __init__(self, rig_state: RigState, overrides: Overrides, seed: int = 0) -> None:
         self.rig_state = rig_state
-        self.settings = TrackerSettings.of(overrides)
+        self.settings = _checked(overrides)
         self.warn = Warner()
-        self._method_settings = _method_settings(self.settings.method, overrides)
         self._seed = seed
         self._ids = itertools.count(1)
         self._sensors = {VISUAL, *(array.name for array in rig_state.rig.arrays)}
@@ -71,19 +55,17 @@ class Tracker:
 
     def configure(self, overrides: Overrides) -> None:
         """Take new settings. The tracks are kept unless the method changes."""
-        settings = TrackerSettings.of(overrides)
-        self._method_settings = _method_settings(settings.method, overrides)
+        settings = _checked(overrides)
         before, self.settings = self.settings, settings
         if settings.method == before.method:
-            self._filter.settings = self._method_settings
+            self._filter.settings = settings.plugin_settings
         else:
             self.reset()
 
     def reset(self) -> None:
         """Forget every track."""
-        random = np.random.default_rng(self._seed)
-        build = METHODS[self.settings.method].build
-        self._filter = build(self.rig_state, self._method_settings, random, self._ids)
+        context = TrackerContext(self.rig_state, np.random.default_rng(self._seed), self._ids)
+        self._filter = self.settings.plugin.build(self.settings.plugin_settings, context)
         self._pending: list[Measurements] = []
         self._newest: dict[str, float] = {}
         self._stepped = -math.inf

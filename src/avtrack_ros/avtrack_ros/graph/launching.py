@@ -26,6 +26,8 @@ SHARED: Arguments = {
     "params_file": ("", "A ROS parameter file."),
     "log_level": ("info", "The nodes' log level."),
     "method": ("", "The tracking method, in place of the default."),
+    "detector": ("", "The head detector, in place of the default."),
+    "localizer": ("", "The sound localizer, in place of the default."),
     "camera": ("", "The camera of an image-plane method, or its two as NAME,NAME."),
     "rviz": (
         "true" if os.environ.get("DISPLAY") else "false",
@@ -72,7 +74,14 @@ def _flag(values: dict[str, str], name: str) -> bool:
 
 
 def _options(values: dict[str, str]) -> Options:
-    keys = {"method": "tracker.method", "camera": "image.camera", "rate": "rate", "loop": "loop"}
+    keys = {
+        "method": "tracker.method",
+        "detector": "detector.name",
+        "localizer": "localizer.method",
+        "camera": "image.camera",
+        "rate": "rate",
+        "loop": "loop",
+    }
     return Options(
         namespace=values["namespace"],
         use_sim_time=_flag(values, "use_sim_time"),

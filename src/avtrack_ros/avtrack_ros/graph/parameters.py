@@ -9,7 +9,7 @@ from avtrack.core import limits
 from avtrack.core.errors import InputError, suggest
 from avtrack.core.settings import Setting, Value
 from avtrack.core.text import mapping, read_yaml
-from avtrack.pipeline.settings_index import SECTIONS
+from avtrack.pipeline.settings_index import sections as settings_sections
 from avtrack.rig.file import load_rig, parse_rig
 from avtrack.rig.model import Rig
 from avtrack_ros import NODES
@@ -39,7 +39,9 @@ _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
 def definitions() -> dict[str, Setting]:
-    return WIRING | {key: entry for section in SECTIONS for key, entry in section.definitions().items()}
+    return WIRING | {
+        key: entry for section in settings_sections() for key, entry in section.definitions().items()
+    }
 
 
 def checked(values: Mapping[str, object]) -> dict[str, Value]:

@@ -8,7 +8,7 @@ from typing import Any
 from avtrack.core.errors import InputError, suggest
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, Image, Measurements
-from avtrack.pipeline.image_chain import finder_setting
+from avtrack.pipeline.image_chain import default_localizer
 from avtrack.recordings.recording import Recording
 from avtrack.rig.file import load_rig, rig_text
 from avtrack.rig.model import Rig
@@ -67,7 +67,7 @@ def plan_graph(source: str | Path | Playback, options: Options | None = None) ->
     explicit = checked(options.settings)
     chosen = defaults | parameters_for(sections, f"{namespace}/tracker") | explicit
     if image_method(chosen):
-        nodes, defaults = _with_images(nodes, rig, chosen), finder_setting(chosen) | defaults
+        nodes, defaults = _with_images(nodes, rig, chosen), default_localizer(chosen) | defaults
     centre = next(node for node in nodes if node.name == CENTRE)
     nodes += [
         replace(centre, executable=kind, name=kind) for kind in extra_nodes(options.extras, rig, chosen)

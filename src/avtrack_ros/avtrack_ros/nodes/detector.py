@@ -15,8 +15,9 @@ from avtrack.core.settings import Overrides
 from avtrack.core.types import Image
 from avtrack.recordings.messages import depth_from, image_message, pixels_from, seconds_from
 from avtrack.recordings.recording import shifted
-from avtrack.vision.detection.detector import Detector, DetectorSettings
+from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.overlay import draw_heads
+from avtrack.vision.detection.settings import DetectorSettings
 from avtrack_ros.conversions.detections import heads_message
 from avtrack_ros.conversions.sensor_messages import bridge_decoder, build
 from avtrack_ros.graph.names import depth_topic
@@ -34,7 +35,7 @@ Frame: TypeAlias = ImageMessage | CompressedImage
 
 class DetectorNode(GraphNode):
     wiring = ("rig", "sensor")
-    sections = (DetectorSettings,)
+    sections = DetectorSettings.with_plugins()
 
     def __init__(self, **options: Any) -> None:
         super().__init__("detector", **options)

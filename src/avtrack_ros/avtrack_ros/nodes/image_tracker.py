@@ -8,14 +8,16 @@ from sensor_msgs.msg import Image as ImageMessage
 from vision_msgs.msg import Detection2DArray
 
 from avtrack.core.errors import InputError
+from avtrack.core.registry import sections_of
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Image, ImageTracks, Tracks
 from avtrack.recordings.messages import pixels_from, seconds_from
 from avtrack.recordings.recording import shifted
 from avtrack.rig.model import Camera
-from avtrack.tracking.image_methods import IMAGE_METHODS, IMAGE_SECTIONS
+from avtrack.tracking.components.image_plane.lifecycle import ImageSettings
 from avtrack.tracking.image_tracker import ImageTracker, method_rig
-from avtrack.tracking.tracker import TrackerSettings
+from avtrack.tracking.method import ImagePlanePlugin, trackers_of
+from avtrack.tracking.settings import TrackerSettings
 from avtrack_ros.conversions.detections import heads_from, image_tracks_message
 from avtrack_ros.conversions.sensor_messages import bridge_decoder
 from avtrack_ros.runtime.rig_listener import TIMEOUT
@@ -28,7 +30,7 @@ QUEUE = 8  # frames: under overload the oldest go
 class ImageTrackerNode(TrackingNode):
     """A method in 3D publishes as the tracker does. One in pixels publishes CAMERA/tracks."""
 
-    sections = (TrackerSettings, *IMAGE_SECTIONS)
+    sections = (TrackerSettings, ImageSettings, *sections_of(trackers_of(ImagePlanePlugin)))
     tracker: ImageTracker
 
     def __init__(self, **options: Any) -> None:
@@ -53,7 +55,7 @@ class ImageTrackerNode(TrackingNode):
 
     def configure(self, settings: Overrides) -> None:
         cameras = method_rig(self.rig, settings).cameras
-        spatial = IMAGE_METHODS[TrackerSettings.of(settings).method].spatial
+        spatial = TrackerSettings.of(settings).plugin.spatial
         if (cameras, spatial) != (self._cameras, self.tracker.method.spatial):
             raise InputError("That change needs other topics. Start the graph again with it.")
         self.tracker.configure(settings)

@@ -5,7 +5,8 @@ from typing import Any
 from sensor_msgs.msg import PointCloud2
 from vision_msgs.msg import Detection3DArray
 
-from avtrack.audio.localization.localizer import Localizer, LocalizerSettings
+from avtrack.audio.localization.localizer import Localizer
+from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio
 from avtrack_ros.conversions.detections import sources_message
@@ -18,7 +19,7 @@ MAP_PERIOD = 0.15  # seconds
 
 class LocalizerNode(GraphNode):
     wiring = ("rig", "sensor", "seed", "channels", "sample_format")
-    sections = (LocalizerSettings,)
+    sections = LocalizerSettings.with_plugins()
 
     def __init__(self, **options: Any) -> None:
         super().__init__("localizer", **options)

@@ -14,7 +14,7 @@ from avtrack.evaluation.figures import as_text
 from avtrack.export.image_results import write_image_results
 from avtrack.export.results import write_results
 from avtrack.recordings.image_truth import truth_in_camera
-from avtrack.tracking.tracker import JUMP
+from avtrack.tracking.settings import JUMP
 from avtrack_ros.conversions.detections import image_tracks_from, tracks_from
 from avtrack_ros.graph.playback import Playback
 from avtrack_ros.runtime.node import GraphNode

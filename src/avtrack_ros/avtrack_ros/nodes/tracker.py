@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from vision_msgs.msg import Detection2DArray
 
+from avtrack.core.registry import sections_of
 from avtrack.core.settings import Overrides
 from avtrack.core.types import VISUAL, Measurements
-from avtrack.tracking.methods import METHODS
-from avtrack.tracking.tracker import Tracker, TrackerSettings
+from avtrack.tracking.method import TrackerPlugin, trackers_of
+from avtrack.tracking.settings import TrackerSettings
+from avtrack.tracking.tracker import Tracker
 from avtrack_ros.runtime.subscription import raw_stamp
 from avtrack_ros.runtime.tracking_node import TrackingNode
 
@@ -18,7 +20,7 @@ LOOKED = 0.5  # seconds between a camera's latest heads and a step, within which
 
 
 class TrackerNode(TrackingNode):
-    sections = (TrackerSettings, *dict.fromkeys(method.settings for method in METHODS.values()))
+    sections = (TrackerSettings, *sections_of(trackers_of(TrackerPlugin)))
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)

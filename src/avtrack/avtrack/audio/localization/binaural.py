@@ -56,7 +56,7 @@ class BinauralLocalizer:
         points = self._space.centre + UNOBSERVED_RANGE * self._direction(_AZIMUTHS)
         return points, response / max(weights.sum(), MIN_WEIGHT)
 
-    def find(self, block: Block) -> list[Peak]:
+    def locate(self, block: Block) -> list[Peak]:
         cross = block.phasors[:, 0] * block.phasors[:, 1].conj()
         weights = block.weights * self._band
         peaks: list[Peak] = []

@@ -36,13 +36,17 @@ class BlockMaker:
         live = live_channels(squares.sum(axis=(0, 2)))
         gains = live[:, None].astype(np.float32) / (magnitudes + np.float32(1e-20))
         audible = np.count_nonzero(live) > 1 and not _identical(hop.spectra)
-        for phasors, power in zip(hop.spectra * gains, squares.sum(axis=1) / len(live), strict=True):
+        powers = squares.sum(axis=1) / len(live)
+        for spectra, phasors, power in zip(hop.spectra, hop.spectra * gains, powers, strict=True):
             weights, excess = self._salience.push(power if audible else np.zeros_like(power))
-            self._frames.append((phasors, weights, excess, power, live))
+            self._frames.append((spectra, phasors, weights, excess, power, live))
         if len(self._frames) != self._frames.maxlen:
             return None
-        phasors, weights, excess, power, lives = (np.array(part) for part in zip(*self._frames, strict=True))
-        return Block(hop.end - self._half, phasors, weights * significance(excess), power, lives.max(axis=0))
+        frames, *parts = zip(*self._frames, strict=True)
+        phasors, weights, excess, power, lives = map(np.array, parts)
+        return Block(
+            hop.end - self._half, phasors, weights * significance(excess), power, lives.max(axis=0), frames
+        )
 
 
 def _identical(spectra: NDArray) -> bool:

@@ -1,62 +1,22 @@
 """Audio in, sound sources out."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.audio.framing import Framer, Hop, SampleClock
 from avtrack.audio.health import channel_faults
-from avtrack.audio.localization.binaural import BinauralLocalizer
 from avtrack.audio.localization.blocks import BlockMaker
 from avtrack.audio.localization.geometry_fit import ENOUGH_BLOCKS, GeometryFit, in_metres
-from avtrack.audio.localization.method import Block, LocalizationMethod
-from avtrack.audio.localization.search import Search
-from avtrack.audio.localization.sector import SectorLocalizer
+from avtrack.audio.localization.method import Block, LocalizerContext
+from avtrack.audio.localization.settings import MIN_BANDWIDTH, LocalizerSettings
 from avtrack.audio.localization.space import SearchSpace
-from avtrack.audio.localization.srp import SrpPhat
 from avtrack.core.errors import InputError, Warner
-from avtrack.core.settings import Settings, setting
 from avtrack.core.types import Audio, Measurements
 from avtrack.rig.model import MicrophoneArray, Volume
 
 _HEALTH_SPAN = 1.0  # s
 _MAX_FIT_TRIES = 200
-_NARROWEST_BAND = 400  # Hz
 _REWIND = 0.5  # s: a smaller step back is a clock being corrected, and the room is still the same
-
-
-@dataclass(frozen=True)
-class LocalizerSettings(Settings):
-    section = "localizer"
-
-    method: str = setting(
-        "srp",
-        "How sources are found: SRP-PHAT, sectors with a test for speech, or a dummy head's two ears.",
-        choices=("srp", "sector", "binaural"),
-    )
-    hop: float = setting(0.04, "The time from one block to the next.", "s", minimum=0.01, maximum=0.2)
-    block: float = setting(0.09, "The audio behind each set of sources.", "s", minimum=0.03, maximum=1)
-    min_frequency: float = setting(200.0, "The lower edge of the band used.", "Hz", minimum=50, maximum=4000)
-    max_frequency: float = setting(
-        7000.0, "The upper edge of the band used.", "Hz", minimum=500, maximum=8000
-    )
-    noise_memory: float = setting(
-        1.5, "A sound that stays unchanged this long is noise.", "s", minimum=0.5, maximum=600
-    )
-    min_score: float = setting(0.25, "Sources that score less are not reported.", minimum=0.01, maximum=1)
-    max_sources: int = setting(4, "The most sources in one block.", minimum=1, maximum=16)
-    points: int = setting(
-        8000, "The most random points that a search starts from.", minimum=100, maximum=40000
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.max_frequency < self.min_frequency + _NARROWEST_BAND:
-            raise InputError(
-                f"Setting localizer.max_frequency is {self.max_frequency:g} Hz, which leaves no band. "
-                f"Put it at least {_NARROWEST_BAND} Hz above localizer.min_frequency."
-            )
 
 
 class Localizer:
@@ -79,6 +39,7 @@ class Localizer:
                 "List each one's position under 'microphones' in the rig."
             )
         self.array, self.settings, self._seed = array, settings or LocalizerSettings(), seed
+        self._plugin = self.settings.plugin
         self.warn = Warner()
         self._meant, warning = in_metres(array)
         if warning is not None:
@@ -115,9 +76,9 @@ class Localizer:
 
     def power_map(self) -> tuple[NDArray, NDArray]:
         """Points (n, 3) in the array's frame, and the last block's response (n,) at each."""
-        if self._block is None:
+        if self._block is None or not hasattr(self._method, "power_map"):
             return np.zeros((0, 3)), np.zeros(0)
-        return self._finder.power_map(self._block)
+        return self._method.power_map(self._block)
 
     def _warn(self, kind: str, message: str) -> None:
         self.warn(kind, f"Array '{self.array.name}': {message}.")
@@ -125,35 +86,29 @@ class Localizer:
     def _start(self, rate: int) -> None:
         settings = self.settings
         band = (settings.min_frequency, settings.max_frequency)
-        if 0.47 * rate < settings.min_frequency + _NARROWEST_BAND:
+        if 0.47 * rate < settings.min_frequency + MIN_BANDWIDTH:
             raise InputError(
                 f"Array '{self.array.name}': audio at {rate} Hz holds too little above "
                 "localizer.min_frequency. Record at 16000 Hz or more."
             )
         self._framer = Framer(rate, settings.hop, band, self._space.aperture)
         self._blocks = BlockMaker(self._framer, settings.block, settings.noise_memory)
-        self._finder = self._make_finder(self._framer.frequencies)
+        context = LocalizerContext(
+            self.array.name, self._meant.microphones, self._framer.frequencies, self._seed, self._space
+        )
+        self._method = self._plugin.build(settings.plugin_settings, context)
         # A head lengthens the delays between its ears beyond what their positions explain.
         free_field = len(self.array.microphones) > 2
         self._fit = GeometryFit(self._meant, self._framer.frequencies) if free_field else None
         self._rate, self._block, self._unchecked = rate, None, []
-
-    def _make_finder(self, frequencies: NDArray) -> LocalizationMethod:
-        settings = self.settings
-        limits = (settings.min_score, settings.max_sources)
-        if settings.method == "binaural":
-            return BinauralLocalizer(self.array.name, self._space, frequencies, *limits)
-        search = Search(self._space, frequencies, settings.points, self._seed)
-        if settings.method == "sector":
-            return SectorLocalizer(search, frequencies, *limits)
-        return SrpPhat(search, *limits)
 
     def _break(self, jump: float) -> None:
         self._framer.restart()
         self._blocks.restart()
         if jump < -_REWIND:
             self._blocks.forget()
-            self._finder.reset()
+            if hasattr(self._method, "reset"):
+                self._method.reset()
         else:
             self._warn(
                 "gap",
@@ -180,7 +135,7 @@ class Localizer:
 
     def _locate(self, block: Block) -> Measurements:
         self._block = block
-        peaks = self._finder.find(block)
+        peaks = self._method.locate(block)
         return Measurements(
             block.time,
             self.array.name,

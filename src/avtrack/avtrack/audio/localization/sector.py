@@ -41,7 +41,7 @@ class SectorLocalizer:
     def power_map(self, block: Block) -> tuple[NDArray, NDArray]:
         return self._search.power_map(block)
 
-    def find(self, block: Block) -> list[Peak]:
+    def locate(self, block: Block) -> list[Peak]:
         if block.weights.sum() <= MIN_WEIGHT:
             return []
         search, weights = self._search, block.weights

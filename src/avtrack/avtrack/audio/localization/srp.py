@@ -40,7 +40,7 @@ class SrpPhat:
     def power_map(self, block: Block) -> tuple[NDArray, NDArray]:
         return self._search.power_map(block)
 
-    def find(self, block: Block) -> list[Peak]:
+    def locate(self, block: Block) -> list[Peak]:
         search, weights = self._search, block.weights
         self._shares *= math.exp(-abs(block.time - self._time) / _MEMORY)
         self._time, self._blocks = block.time, self._blocks + 1

@@ -50,7 +50,7 @@ class Cascade:
         self._faces, self._poses, self._resolution = faces, poses, resolution
         self._restart(())
 
-    def find(self, image: Image) -> list[Head]:
+    def detect(self, image: Image) -> list[Head]:
         time, pixels = image.time, image.pixels
         if not self._time < time < self._time + 2 * MEMORY or pixels.shape != self._shape:
             self._restart(pixels.shape)

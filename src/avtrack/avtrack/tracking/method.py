@@ -1,0 +1,101 @@
+"""What a tracker plug-in takes and gives."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avtrack.core.registry import Plugin, Registry
+from avtrack.core.types import VISUAL, Measurements, Tracks
+from avtrack.rig.state import RigState
+from avtrack.tracking.components.image_plane.filter import ImageFilter
+
+
+@dataclass(frozen=True, eq=False)
+class TrackerContext:
+    """What a tracker plug-in is given besides its settings.
+
+    Attributes:
+        random: The generator for every random choice, so that a seed repeats a run.
+        ids: A supply of unused track ids. Take `next(context.ids)` for each new track.
+    """
+
+    rig_state: RigState = field(repr=False)
+    random: np.random.Generator
+    ids: Iterator[int]
+
+    def in_rig_frame(self, measurements: Measurements) -> tuple[NDArray, NDArray]:
+        """The positions (n, 3) in metres and covariances (n, 3, 3) of measurements, in the rig's frame.
+
+        Call it before you change any state. While TF lacks the sensor's pose it raises an error, which the
+        stage catches and reports.
+        """
+        if measurements.sensor == VISUAL:
+            return measurements.positions, measurements.covariances
+        pose = self.rig_state.pose(measurements.sensor, measurements.time)
+        return pose.apply(measurements.positions), pose.rotate_covariances(measurements.covariances)
+
+
+class TrackingMethod(Protocol):
+    """Turns measurements into tracks. The stage orders them, and drops those that are invalid or too late.
+
+    Attributes:
+        settings: The plug-in's settings. The stage replaces them when a ROS parameter changes.
+    """
+
+    settings: Any
+
+    def update(self, measurements: Measurements, /) -> None:
+        """Take one sensor's measurements. They may be up to `tracker.lag` older than the last step."""
+
+    def step(self, time: float, /) -> Tracks:
+        """The confirmed tracks at a time, in seconds, that is later than the last step and every update."""
+
+
+@dataclass(frozen=True)
+class TrackerPlugin(Plugin):
+    """What an entry point of the group `avtrack.trackers` names.
+
+    Attributes:
+        build: Takes the plug-in's settings and a `TrackerContext`, and returns a `TrackingMethod`. It is
+            called at the start, and again whenever the tracker is reset.
+        settings: The plug-in's own `Settings` class, if it has one.
+        needs_camera: Whether to refuse an input that has no camera.
+    """
+
+    build: Callable[[Any, TrackerContext], TrackingMethod]
+    needs_camera: bool = field(default=False, kw_only=True)
+    _offline: Callable[..., Iterator[Tracks]] | None = field(default=None, kw_only=True, repr=False)
+    """A paper's own offline form, in place of the smoother. It takes the measurements, a function from
+    measurements to causal steps, the rig's state, the settings and a random generator."""
+
+
+@dataclass(frozen=True)
+class ImagePlanePlugin(Plugin):
+    """One of the papers' trackers that weigh the images themselves. This kind of plug-in is internal.
+
+    Attributes:
+        build: Takes the settings, which have a field `histogram`, and a random generator.
+        cameras: How many cameras it takes.
+        spatial: Whether its tracks are in the rig's frame, and not in pixels.
+        uses_audio: Whether it takes sound sources.
+        needs_heads: Whether the detector's heads are part of its likelihood.
+        localizer: The localizer of its paper, used unless the user names one. Empty for the default.
+    """
+
+    build: Callable[[Any, np.random.Generator], ImageFilter]
+    cameras: int = 1
+    spatial: bool = False
+    uses_audio: bool = True
+    needs_heads: bool = False
+    localizer: str = "sector"
+
+
+TRACKERS: Registry[Any] = Registry("avtrack.trackers", TrackerPlugin, ImagePlanePlugin)
+
+
+def trackers_of(kind: type[Plugin]) -> dict[str, Any]:
+    """The available trackers of one kind, by name."""
+    return {name: plugin for name, plugin in TRACKERS.available().items() if isinstance(plugin, kind)}

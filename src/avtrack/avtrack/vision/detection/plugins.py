@@ -1,0 +1,58 @@
+"""The built-in detectors, as the entry points in pyproject.toml name them."""
+
+from avtrack.core.models import MOVENET, YUNET, find_model
+from avtrack.core.types import Image
+from avtrack.vision.detection.cascade import Cascade
+from avtrack.vision.detection.colour import find_markers
+from avtrack.vision.detection.face import MAX_ZOOM, face_model
+from avtrack.vision.detection.head import Head
+from avtrack.vision.detection.method import DetectorPlugin
+from avtrack.vision.detection.pose import RESOLUTION, pose_model
+from avtrack.vision.detection.settings import DetectorSettings
+from avtrack.vision.detection.window import Window
+
+MIN_FACE = 0.6  # YuNet's confidence, where nothing else bears a face out
+
+
+class ColourDetector:
+    """Finds markers of one hue."""
+
+    def __init__(self, settings: DetectorSettings) -> None:
+        self._settings = settings
+
+    def detect(self, image: Image) -> list[Head]:
+        return find_markers(image.pixels, self._settings.hue, self._settings.hue_tolerance)
+
+
+class PoseDetector:
+    """Runs MoveNet on every whole frame."""
+
+    def __init__(self, settings: DetectorSettings) -> None:
+        self._model = pose_model(find_model(MOVENET, settings.pose_model))
+
+    def detect(self, image: Image) -> list[Head]:
+        return self._model.find(image.pixels, Window.whole(image.pixels, RESOLUTION))
+
+
+class FaceDetector:
+    """Runs YuNet on every whole frame."""
+
+    def __init__(self, settings: DetectorSettings) -> None:
+        self._model = face_model(find_model(YUNET, settings.face_model))
+        self._resolution = settings.resolution
+
+    def detect(self, image: Image) -> list[Head]:
+        return self._model.find(
+            image.pixels, Window.whole(image.pixels, self._resolution, MAX_ZOOM), MIN_FACE
+        )
+
+
+def _cascade(settings: DetectorSettings) -> Cascade:
+    faces = face_model(find_model(YUNET, settings.face_model))
+    return Cascade(faces, pose_model(find_model(MOVENET, settings.pose_model)), settings.resolution)
+
+
+HEAD = DetectorPlugin(_cascade, settings=DetectorSettings)
+FACE = DetectorPlugin(FaceDetector, settings=DetectorSettings)
+POSE = DetectorPlugin(PoseDetector, settings=DetectorSettings)
+COLOUR = DetectorPlugin(ColourDetector, settings=DetectorSettings)
