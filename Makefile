@@ -1,12 +1,13 @@
 # make demo    run the node graph on a simulated scene, and print its scores
 # make test    ruff, mypy and every test
 # make bench   every benchmark
+# make docs    the manual as a site in site/, with its links checked
 # make build   only install and build; then `. tools/env.sh`
 # Each installs what it needs into .venv. PYTHON=... chooses the interpreter.
 
 SHELL := bash
 .SHELLFLAGS := -eo pipefail -c
-.PHONY: demo test bench build lint test-main test-numpy1 system-packages clean
+.PHONY: demo test bench docs build lint test-main test-numpy1 system-packages clean
 .NOTPARALLEL:
 
 PYTHON ?=
@@ -55,12 +56,15 @@ test-numpy1: .venv-numpy1/.installed
 bench: .venv/.installed-dev
 	$(IN_SOURCE) for benchmark in benchmarks/[!_]*.py; do echo; echo "## $$benchmark"; python "$$benchmark"; done
 
+docs: .venv/.installed-docs
+	$(IN_SOURCE) python tools/reference_pages.py && mkdocs build --strict
+
 system-packages:
 	dpkg --status $(SYSTEM_PACKAGES) >/dev/null 2>&1 || { apt-get update -qq && \
 		DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(SYSTEM_PACKAGES); }
 
 clean:
-	rm -rf .venv .venv-* build install log
+	rm -rf .venv .venv-* build install log site
 
 .venv/.installed-%: pyproject.toml tools/install.sh tools/ros-wheels.txt tools/build_messages.py
 	PYTHON=$(PYTHON) tools/install.sh live,$*

@@ -12,6 +12,7 @@ from avtrack.simulation import SETTINGS, SimulatedRecording, load_scene
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser, default=Path("out/demo"))
+    options.add_methods(parser)
     options.add_settings(parser)
 
 

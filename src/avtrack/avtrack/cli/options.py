@@ -58,9 +58,13 @@ def add_front_ends(parser: argparse.ArgumentParser) -> None:
     add_localizer(parser)
 
 
-def add_tracking(parser: argparse.ArgumentParser) -> None:
+def add_methods(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", metavar="NAME", help="the tracker")
     add_front_ends(parser)
+
+
+def add_tracking(parser: argparse.ArgumentParser) -> None:
+    add_methods(parser)
     parser.add_argument("--smooth", action="store_true", help="smooth paths and join fragments, offline")
 
 

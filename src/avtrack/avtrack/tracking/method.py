@@ -1,16 +1,19 @@
 """What a tracker plug-in takes and gives."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from avtrack.core.registry import Plugin, Registry
 from avtrack.core.types import VISUAL, Measurements, Tracks
+from avtrack.core.validation import checked_array
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.image_plane.filter import ImageFilter
+
+_DEFAULT_COVARIANCE = 0.1**2 * np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,11 @@ class TrackingMethod(Protocol):
         """Take one sensor's measurements. They may be up to `tracker.lag` older than the last step."""
 
     def step(self, time: float, /) -> Tracks:
-        """The confirmed tracks at a time, in seconds, that is later than the last step and every update."""
+        """The confirmed tracks at a time, in seconds, that is later than the last step and every update.
+
+        Only `ids` and `positions` are needed. Left out, velocities and `speaking` are 0, `existence` is 1,
+        and the standard deviation of a position is 0.1 m.
+        """
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,30 @@ class ImagePlanePlugin(Plugin):
     uses_audio: bool = True
     needs_heads: bool = False
     localizer: str = "sector"
+
+
+def completed(tracks: Tracks, method: str) -> Tracks:
+    """A plug-in's step, with its shapes checked and with what it left out filled in."""
+    count = len(tracks.ids)
+
+    def column(name: str, *shape: int, default: ArrayLike | None = None, dtype: type = float) -> NDArray:
+        values = getattr(tracks, name)
+        if default is not None and not len(values):
+            values = np.full((count, *shape), default)
+        return checked_array(
+            values, (count, *shape), f"Tracker '{method}': the values of Tracks.{name}", dtype
+        )
+
+    return replace(
+        tracks,
+        ids=column("ids", dtype=int),
+        positions=column("positions", 3),
+        velocities=column("velocities", 3, default=0),
+        covariances=column("covariances", 3, 3, default=_DEFAULT_COVARIANCE),
+        existence=column("existence", default=1),
+        speaking=column("speaking", default=0),
+        support=tracks.support or ((),) * count,
+    )
 
 
 TRACKERS: Registry[Any] = Registry("avtrack.trackers", TrackerPlugin, ImagePlanePlugin)

@@ -12,6 +12,7 @@ from avtrack.audio.localization.settings import MIN_BANDWIDTH, LocalizerSettings
 from avtrack.audio.localization.space import SearchSpace
 from avtrack.core.errors import InputError, Warner
 from avtrack.core.types import Audio, Measurements
+from avtrack.core.validation import checked_array
 from avtrack.rig.model import MicrophoneArray, Volume
 
 _HEALTH_SPAN = 1.0  # s
@@ -136,11 +137,16 @@ class Localizer:
     def _locate(self, block: Block) -> Measurements:
         self._block = block
         peaks = self._method.locate(block)
+
+        def column(name: str, *shape: int) -> NDArray:
+            what = f"Localizer '{self.settings.method}': the values of Peak.{name}"
+            return checked_array([getattr(peak, name) for peak in peaks], (len(peaks), *shape), what)
+
         return Measurements(
             block.time,
             self.array.name,
-            np.array([peak.position for peak in peaks]).reshape(-1, 3),
-            np.array([peak.covariance for peak in peaks]).reshape(-1, 3, 3),
-            np.array([peak.score for peak in peaks], float),
-            np.array([peak.power for peak in peaks], float),
+            positions=column("position", 3),
+            covariances=column("covariance", 3, 3),
+            scores=column("score").clip(0, 1),
+            powers=column("power"),
         )
