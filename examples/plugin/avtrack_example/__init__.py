@@ -1,0 +1,1 @@
+"""A detector, a localizer and a tracker that plug into avtrack."""
