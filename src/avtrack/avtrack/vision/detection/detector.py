@@ -1,10 +1,15 @@
 """The detector: one camera's frames in, heads out."""
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 
+from avtrack.core.errors import InputError
 from avtrack.core.types import HeadDetections, Image
-from avtrack.vision.detection.appearance import describe
+from avtrack.vision.detection.appearance import torso_histograms
 from avtrack.vision.detection.depth import head_depths
+from avtrack.vision.detection.head import Head
 from avtrack.vision.detection.settings import DetectorSettings
 
 
@@ -12,34 +17,51 @@ class Detector:
     """Finds the heads in the frames of one camera, on the calling thread."""
 
     def __init__(self, settings: DetectorSettings) -> None:
+        self._name = settings.name
         self._method = settings.plugin.build(settings.plugin_settings)
 
     def push(self, image: Image) -> HeadDetections:
+        """The heads in the camera's next frame, with their appearance, and their depth if it has any.
+
+        Raises:
+            InputError: The detection method returned something other than valid heads.
+        """
         height, width = image.pixels.shape[:2]
-        heads = list(self._method.detect(image))
-        rows = np.array(
-            [
-                (
-                    h.mouth.real,
-                    h.mouth.imag,
-                    h.centre.real,
-                    h.centre.imag,
-                    h.size,
-                    h.size,
-                    h.deviation,
-                    h.score,
-                )
-                for h in heads
-            ]
-        ).reshape(-1, 8)
+        heads = self._checked(self._method.detect(image))
         return HeadDetections(
-            image.time,
-            image.sensor,
-            (width, height),
-            points=rows[:, :2],
-            deviations=rows[:, 6],
-            boxes=rows[:, 2:6],
-            scores=rows[:, 7],
+            time=image.time,
+            sensor=image.sensor,
+            size=(width, height),
+            points=np.array([head.mouth for head in heads]).reshape(-1, 2),
+            deviations=np.array([head.mouth_std for head in heads]),
+            boxes=np.array([(*head.centre.tolist(), head.size, head.size) for head in heads]).reshape(-1, 4),
+            scores=np.array([head.score for head in heads]),
             depths=None if image.depth is None else head_depths(image.depth, (width, height), heads),
-            appearances=describe(image.pixels, heads),
+            appearances=torso_histograms(image.pixels, heads),
         )
+
+    def _checked(self, returned: object) -> list[Head]:
+        if not isinstance(returned, Iterable):
+            raise InputError(
+                f"The detector {self._name} returned {type(returned).__name__}. It must return a list of "
+                "Head, which is empty if it sees nobody."
+            )
+        heads = list(returned)
+        for head in heads:
+            if fault := _fault(head):
+                raise InputError(f"The detector {self._name} returned {fault}.")
+        return heads
+
+
+def _fault(head: object) -> str | None:
+    if not isinstance(head, Head):
+        return f"a list that holds {type(head).__name__}. Each item must be a Head"
+    for name in ("mouth", "centre", "down"):
+        if not all(map(math.isfinite, point := getattr(head, name).tolist())):
+            return f"a Head whose {name} is {point}. It must be finite"
+    for name in ("size", "mouth_std"):
+        if not 0 < (length := getattr(head, name)) < math.inf:
+            return f"a Head whose {name} is {length}. It must be a finite number of pixels above 0"
+    if not 0 <= head.score <= 1:
+        return f"a Head whose score is {head.score}. It must be from 0 to 1"
+    return None

@@ -11,7 +11,7 @@ from avtrack.vision.detection.pose import RESOLUTION, pose_model
 from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.detection.window import Window
 
-MIN_FACE = 0.6  # YuNet's confidence, where nothing else bears a face out
+MIN_FACE = 0.6  # YuNet's confidence, where nothing else confirms a face
 
 
 class ColourDetector:

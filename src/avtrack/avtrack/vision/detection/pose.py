@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from avtrack.core.errors import InputError
 from avtrack.core.models import open_session, read_model
-from avtrack.vision.detection.head import Head, distinct, ramp, unit
+from avtrack.vision.detection.head import DOWN, Head, direction, in_image, ramp, suppress_non_maxima
 from avtrack.vision.detection.window import Window
 
 RESOLUTION = 256  # the longer side of a whole frame, as in MoveNet's training
@@ -26,6 +26,8 @@ _TYPES = {"tensor(int32)": np.int32, "tensor(float)": np.float32, "tensor(uint8)
 
 
 class PoseModel:
+    """MoveNet MultiPose, opened from the ONNX file at `path`."""
+
     def __init__(self, path: Path) -> None:
         self._session = open_session(read_model(path), path)
         given, returned = self._session.get_inputs()[0], self._session.get_outputs()[0]
@@ -35,17 +37,18 @@ class PoseModel:
         self._input, self._type = given.name, _TYPES[given.type]
 
     def find(self, pixels: NDArray, window: Window) -> list[Head]:
-        image = window.cut(pixels)[None, :, :, ::-1].astype(self._type)
+        """The heads in a window of a BGR image (height, width, 3)."""
+        image = window.crop(pixels)[None, :, :, ::-1].astype(self._type)
         people = self._session.run(None, {self._input: image})[0][0].astype(float)
         keypoints = people[people[:, 55] > MIN_PERSON, :51].reshape(-1, 17, 3)
-        down, across, confidences = keypoints.transpose(2, 0, 1)
-        points = window.to_image(across * window.width - 0.5 + 1j * (down * window.height - 0.5))
+        confidences = keypoints[..., 2]  # after v and u, which are fractions of the window
+        points = window.to_image(keypoints[..., 1::-1] * (window.width, window.height) - 0.5)
         heads = (
             _head(person, confidence, window.step)
-            for person, confidence in zip(points.tolist(), confidences, strict=True)
+            for person, confidence in zip(points, confidences, strict=True)
             if confidence[:5].mean() > MIN_HEAD
         )
-        return distinct(head for head in heads if head.within(pixels))
+        return suppress_non_maxima(head for head in heads if in_image(head.centre, pixels))
 
 
 @lru_cache(maxsize=2)
@@ -54,33 +57,34 @@ def pose_model(path: Path) -> PoseModel:
     return PoseModel(path)
 
 
-def _head(points: list[complex], confidences: NDArray, step: float) -> Head:
-    """points: COCO's 17 keypoints, which start with the nose and go on in pairs, left then right."""
+def _head(points: NDArray, confidences: NDArray, step: float) -> Head:
+    """The head of COCO's keypoints (17, 2), which start with the nose and go on in pairs, left then right."""
     nose = points[0]
     eyes, ears, shoulders, hips = ((points[left] + points[left + 1]) / 2 for left in (1, 3, 5, 11))
     # As a head turns, what the ears lose in distance the nose gains.
     skull = max(
-        math.hypot(abs(points[3] - points[4]) / EAR_TO_EAR, abs(nose - ears) / EARS_TO_NOSE), 2 * step
+        math.hypot(math.dist(points[3], points[4]) / EAR_TO_EAR, math.dist(nose, ears) / EARS_TO_NOSE),
+        2 * step,
     )
     has_shoulders, has_hips = confidences[5:7].mean() > 0.3, confidences[11:13].mean() > 0.3
     measures = [
         (skull, 2.0),
-        (abs(ears - shoulders) / EARS_TO_SHOULDERS, 1.0 * has_shoulders),
-        (abs(shoulders - hips) / SHOULDERS_TO_HIPS, 2.0 * (has_shoulders and has_hips)),
+        (math.dist(ears, shoulders) / EARS_TO_SHOULDERS, 1.0 * has_shoulders),
+        (math.dist(shoulders, hips) / SHOULDERS_TO_HIPS, 2.0 * (has_shoulders and has_hips)),
     ]
     # Bending over shortens the body's measures, so those far below the skull's are left out.
     measures = [(size, weight) for size, weight in measures if size > 0.6 * skull]
     total = sum(weight for _, weight in measures)
     size = float(sum(size * weight for size, weight in measures) / total)
-    down = unit(hips - ears) if has_hips else 1j
+    down = direction(hips - ears) if has_hips else np.array(DOWN)
     # Shoulders add to the evidence, but a head at the foot of the frame has none.
     quality = float(max(confidences[:5].mean(), confidences[:7].mean()))
     return Head(
         mouth=0.7 * nose + 0.3 * ears + NOSE_TO_MOUTH * size * down,
         centre=0.7 * ears + 0.3 * eyes - 0.04 * size * down,
         size=size,
-        deviation=math.hypot((0.075 + 0.09 * ramp(quality, 0.55, 0.25)) * size, 0.7 * step),
+        mouth_std=math.hypot((0.075 + 0.09 * ramp(quality, 0.55, 0.25)) * size, 0.7 * step),
         score=0.2 + 0.7 * ramp(quality, 0.2, 0.5),
-        size_error=(0.3 + 0.3 * ramp(quality, 0.5, 0.3)) / math.sqrt(total),
+        relative_size_std=(0.3 + 0.3 * ramp(quality, 0.5, 0.3)) / math.sqrt(total),
         down=down,
     )

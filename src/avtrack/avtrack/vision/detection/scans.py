@@ -3,16 +3,18 @@
 import math
 from dataclasses import dataclass
 
-from avtrack.vision.detection.motion import Box
+from numpy.typing import NDArray
+
 from avtrack.vision.detection.window import Window
 
 
 @dataclass
-class Scans:
+class ScanSchedule:
     """Scans follow motion, and pause after it in proportion to their area.
 
-    pause: seconds, after motion all over the frame. interval: seconds between scans of all of it, for people
-    who keep still.
+    Attributes:
+        pause: The seconds without a scan that follow motion all over the frame.
+        interval: The seconds between scans of the whole frame, which find people who keep still.
     """
 
     pause: float
@@ -20,9 +22,10 @@ class Scans:
     _free_at: float = -math.inf
     _whole_at: float = -math.inf
 
-    def window(self, time: float, whole: Window, motion: Box | None) -> Window | None:
+    def window(self, time: float, whole: Window, motion: NDArray | None) -> Window | None:
+        """The part of `whole` to scan at this stamp, if any, given the box (2, 2) around any motion."""
         moved = motion is not None and time >= self._free_at
-        window = whole.part(*motion) if motion is not None and moved else whole
+        window = whole.part(motion) if motion is not None and moved else whole
         share = window.width * window.height / (whole.width * whole.height)
         if moved:
             self._free_at = time + self.pause * share

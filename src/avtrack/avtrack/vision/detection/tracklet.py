@@ -12,64 +12,71 @@ from avtrack.vision.detection.window import Window
 
 TEMPLATE, SEARCH = 21, 57  # pixels, with a head 18 high: it may stray by its own size between frames
 HEAD_PIXELS = 18
-SURE = 0.7  # a score
+HIGH_SCORE = 0.7  # a score
 SIZE_DRIFT = 0.2  # relative, in one second
 
 
 class Tracklet:
-    """likeness: of its template to this frame. doubted: whether the models missed it at their last look.
+    """A head that template matching carries from one detection to the next. Times are stamps in seconds.
 
-    Stamps: `found` by a model, last `faced` by YuNet and `posed` by MoveNet, and `proven` to be no furniture,
-    by a high score or by moving its own size.
+    Attributes:
+        head: Where the head is in the latest frame.
+        similarity: The normalized cross-correlation of its template with that frame, from -1 to 1.
+        missed: Whether the models failed to find it when they last ran on it.
+        last_detection_time: When a model last found it.
+        last_face_time: When YuNet last ran on it.
+        last_pose_time: When MoveNet last ran on it.
+        last_confirmation_time: When it last proved to be no furniture, by a high score or by moving its
+            own size.
     """
 
     def __init__(self, time: float, pixels: NDArray, head: Head) -> None:
         self.head = head
-        self.found = self.faced = self.proven = self._time = time
+        self._time = self.last_detection_time = self.last_face_time = self.last_confirmation_time = time
         self._anchor = head.centre
-        self.posed = -math.inf
+        self.last_pose_time = -math.inf
         self.similarity = 1.0
-        self.doubted = False
-        self._velocity = 0j
-        self._size_variance = head.size_error**2
-        self._template = self._cut(pixels, head.centre, TEMPLATE)
+        self.missed = False
+        self._velocity = np.zeros(2)
+        self._size_variance = head.relative_size_std**2
+        self._template = self._crop(pixels, head.centre, TEMPLATE)
 
-    def advance(self, time: float, pixels: NDArray) -> None:
-        """Move to where the head's last picture fits this frame best."""
+    def predict(self, time: float, pixels: NDArray) -> None:
+        """Move to where the head's template matches this frame best."""
         elapsed, self._time = time - self._time, time
         self._size_variance += SIZE_DRIFT**2 * elapsed
         shift = self._velocity * min(elapsed, 0.2)
-        search = self._cut(pixels, self.head.centre + shift, SEARCH)
+        search = self._crop(pixels, self.head.centre + shift, SEARCH)
         fits = cv2.matchTemplate(search, self._template, cv2.TM_CCOEFF_NORMED)
-        row, column = divmod(int((fits - _REMOTENESS).argmax()), len(fits))
+        row, column = divmod(int((fits - _DISTANCE_PENALTY).argmax()), len(fits))
         self.similarity = float(fits[row, column])
         if self.similarity > 0.5:
-            peak = complex(_refined(fits[row], column), _refined(fits[:, column], row))
-            shift += (peak - len(fits) // 2 * (1 + 1j)) * self.head.size / HEAD_PIXELS
+            peak = np.array([_refined(fits[row], column), _refined(fits[:, column], row)])
+            shift += (peak - len(fits) // 2) * self.head.size / HEAD_PIXELS
             self._velocity += 0.5 * (shift / elapsed - self._velocity)
         self.head = self.head.moved(shift)
 
-    def correct(self, pixels: NDArray, head: Head) -> None:
+    def update(self, pixels: NDArray, head: Head) -> None:
         """Take a model's head in this frame. Sizes are noisy and change slowly, so they are filtered."""
-        gain = self._size_variance / (self._size_variance + head.size_error**2)
+        gain = self._size_variance / (self._size_variance + head.relative_size_std**2)
         self._size_variance *= 1 - gain
         self.head = replace(head, size=self.head.size * (head.size / self.head.size) ** gain)
-        self.found, self.similarity, self.doubted = self._time, 1.0, False
-        if head.score >= SURE or abs(head.centre - self._anchor) > head.size:
-            self.proven, self._anchor = self._time, head.centre
-        self._template = self._cut(pixels, head.centre, TEMPLATE)
+        self.last_detection_time, self.similarity, self.missed = self._time, 1.0, False
+        if head.score >= HIGH_SCORE or math.dist(head.centre, self._anchor) > head.size:
+            self.last_confirmation_time, self._anchor = self._time, head.centre
+        self._template = self._crop(pixels, head.centre, TEMPLATE)
 
-    def reported(self) -> Head:
+    def estimate(self) -> Head:
         """The head, less sure the longer it has gone on its template alone."""
-        age = self._time - self.found
-        deviation = math.hypot(self.head.deviation, 0.3 * age * self.head.size)
+        age = self._time - self.last_detection_time
+        mouth_std = math.hypot(self.head.mouth_std, 0.3 * age * self.head.size)
         return replace(
-            self.head, deviation=deviation, score=self.head.score * self.similarity * math.exp(-age)
+            self.head, mouth_std=mouth_std, score=self.head.score * self.similarity * math.exp(-age)
         )
 
-    def _cut(self, pixels: NDArray, centre: complex, side: int) -> NDArray:
+    def _crop(self, pixels: NDArray, centre: NDArray, side: int) -> NDArray:
         window = Window.around(centre, self.head.size / HEAD_PIXELS, side, side)
-        return cv2.cvtColor(window.cut(pixels), cv2.COLOR_BGR2GRAY)
+        return cv2.cvtColor(window.crop(pixels), cv2.COLOR_BGR2GRAY)
 
 
 def _refined(values: NDArray, index: int) -> float:
@@ -83,4 +90,4 @@ def _refined(values: NDArray, index: int) -> float:
 
 # Of two places that fit about as well, such as two people's heads, the nearer wins.
 _OFFSETS = np.linspace(-1, 1, SEARCH - TEMPLATE + 1, dtype=np.float32)
-_REMOTENESS = 0.15 * (_OFFSETS**2 + _OFFSETS[:, None] ** 2)
+_DISTANCE_PENALTY = 0.15 * (_OFFSETS**2 + _OFFSETS[:, None] ** 2)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.core.errors import Warner
+from avtrack.core.geometry import HEAD_SIZE
 from avtrack.core.settings import Settings, setting
 from avtrack.core.types import VISUAL, HeadDetections, Measurements
 from avtrack.rig.camera_model import CameraModel
@@ -14,7 +15,6 @@ from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.model import ray_covariances
 from avtrack.rig.pose import Pose
 from avtrack.rig.state import RigState
-from avtrack.vision.detection.head import HEAD_SIZE
 from avtrack.vision.triangulation.grouper import Grouper
 from avtrack.vision.triangulation.matching import match
 from avtrack.vision.triangulation.rays import SIZE_SPREAD, Rays
