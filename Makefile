@@ -28,7 +28,7 @@ SYSTEM_PACKAGES += libasound2-plugins libportaudio2 pulseaudio pulseaudio-utils
 
 # Side environments: SIDE_name lists pip's arguments for .venv-name, which `make test` then makes.
 SIDE_numpy1 := --editable . 'numpy==1.26.*' 'opencv-python-headless==4.*' cv-bridge \
-	h5py hypothesis psutil pystoi pytest pytest-xdist simpleder stonesoup \
+	h5py hatchling hypothesis psutil pystoi pytest pytest-xdist simpleder stonesoup \
 	'ros-rclpy[fastrtps]==7.1.6' ros-jazzy-common-interfaces typing_extensions
 # The EBU's renderer pins numpy 1 and an old attrs, and imports pkg_resources.
 SIDE_ear := ear==2.1.0 'setuptools<81'

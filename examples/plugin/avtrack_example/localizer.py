@@ -1,4 +1,4 @@
-"""A localizer that finds the strongest source by wideband MUSIC (Schmidt, 1986)."""
+"""A localizer that finds the direction of the strongest source by wideband MUSIC (Schmidt, 1986)."""
 
 from dataclasses import dataclass
 
@@ -45,8 +45,6 @@ class Music:
         point, share = self.points[shares.argmax()], float(shares.max())
         if share < self.settings.threshold:
             return []
-        if self.context.observes_range:
-            return [Peak(point, covariance=0.2**2 * np.eye(3), score=0.8, power=share)]
         direction = point - self.context.microphones.mean(axis=0)
         return [self.context.peak_toward(direction, angle_std=0.1, score=0.8, power=share)]
 

@@ -1,15 +1,15 @@
-"""A tracker with global nearest neighbour association, and a Kalman filter of a random walk for each person."""
+"""A tracker with global nearest neighbour association, and a Kalman filter for each person."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from avtrack.plugins import VISUAL, Measurements, Settings, TrackerContext, TrackerPlugin, Tracks, setting
 
 PROCESS_NOISE = 0.1  # m² a second, on each axis
+TARGET_STD = 0.2  # m: how far a target may be from its last estimate
 CONFIRMATION = 3  # measurements
 
 
@@ -19,7 +19,7 @@ class NearestSettings(Settings):
 
     section = "example_tracker"
 
-    gate: float = setting(0.6, "How far a measurement may be from its track.", "m", minimum=0.01, maximum=10)
+    gate: float = setting(3.0, "The largest Mahalanobis distance of a pair.", minimum=0.01, maximum=10)
     timeout: float = setting(1.0, "A track ends after this long unmeasured.", "s", minimum=0.1, maximum=60)
 
 
@@ -44,23 +44,32 @@ class NearestNeighbour:
 
     def update(self, measurements: Measurements) -> None:
         """Pair the measurements with the targets, and start a target at each head that is left over."""
-        positions, covariances = self.context.in_rig_frame(measurements)
-        distances = cdist(positions, np.reshape([target.mean for target in self.targets], (-1, 3)))
-        pairs = zip(*linear_sum_assignment(np.minimum(distances, self.settings.gate)), strict=True)
-        owners = {row: self.targets[at] for row, at in pairs if distances[row, at] < self.settings.gate}
         time = measurements.time
+        positions, covariances = self.context.in_rig_frame(measurements)
+        owners = self._associate(positions, covariances)
+        if measurements.sensor != VISUAL:
+            for target in owners.values():
+                target.heard = time
+            return
         for row, (position, noise) in enumerate(zip(positions, covariances, strict=True)):
-            target = owners.get(row)
-            if measurements.sensor != VISUAL:
-                if target:
-                    target.heard = time
-            elif target:
-                prior = target.covariance + PROCESS_NOISE * abs(time - target.measured) * np.eye(3)
-                gain = prior @ np.linalg.inv(prior + noise)
-                target.mean = target.mean + gain @ (position - target.mean)
-                target.covariance, target.measured, target.hits = prior - gain @ prior, time, target.hits + 1
-            else:
+            if row not in owners:
                 self.targets.append(Target(next(self.context.ids), position, noise, time))
+                continue
+            target = owners[row]
+            prior = target.covariance + PROCESS_NOISE * abs(time - target.measured) * np.eye(3)
+            gain = prior @ np.linalg.inv(prior + noise)
+            target.mean = target.mean + gain @ (position - target.mean)
+            target.covariance, target.measured, target.hits = prior - gain @ prior, time, target.hits + 1
+
+    def _associate(self, positions: NDArray, covariances: NDArray) -> dict[int, Target]:
+        # The Mahalanobis distance ignores the range of a source that is only a direction.
+        errors = positions[:, None] - np.reshape([target.mean for target in self.targets], (-1, 3))
+        precisions = np.linalg.inv(covariances + TARGET_STD**2 * np.eye(3))
+        distances = np.sqrt(np.einsum("mti,mij,mtj->mt", errors, precisions, errors))
+        pairs = zip(*linear_sum_assignment(np.minimum(distances, self.settings.gate)), strict=True)
+        return {
+            row: self.targets[column] for row, column in pairs if distances[row, column] < self.settings.gate
+        }
 
     def step(self, time: float) -> Tracks:
         """Drop the targets that have timed out, and report those that are confirmed."""

@@ -83,15 +83,10 @@ class LocalizerContext:
     seed: int
     space: SearchSpace = field(repr=False)
 
-    @property
-    def observes_range(self) -> bool:
-        """Whether the array is wide enough to tell how far away a source is."""
-        return self.space.ranging
-
     def search_points(self, count: int) -> NDArray:
         """Up to `count` places to look, (n, 3) in the array's frame, evenly spread in their time differences.
 
-        If the array observes range, they fill the rig's `volume`. Otherwise they lie on a sphere around it.
+        For an array wide enough to observe range they fill the rig's `volume`, and otherwise a sphere.
         """
         return self.space.settle(self.space.sample(count)[0]) + self.space.centre
 
