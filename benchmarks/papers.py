@@ -1,4 +1,4 @@
-"""Tries the central claim of each paper with image-plane methods. docs/methods.md discusses the results.
+"""Tries the central claim of each paper with image-plane methods. docs/papers/ discusses the results.
 
 Heads and sources are found once and shared by all methods and seeds.
 """

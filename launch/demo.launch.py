@@ -1,9 +1,9 @@
 """Track the people of a simulated scene."""
 
-from avtrack_ros.graph.launching import PLAYED, describe
-from avtrack_ros.graph.playback import Playback
+from avtrack_ros.graph.arguments import DEMO
+from avtrack_ros.graph.launching import describe
+from avtrack_ros.plan import Playback
 
 
 def generate_launch_description():
-    arguments = {"scene": ("demo", "A scene's name or file."), **PLAYED}
-    return describe(__file__, arguments, lambda values: Playback(scene=values["scene"]))
+    return describe(__file__, DEMO, lambda values: Playback(scene=values["scene"]))

@@ -6,8 +6,10 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LIBRARY = ROOT / "src" / "avtrack" / "avtrack"
-ABOVE = {"avtrack.pipeline", "avtrack.cli", "avtrack.recordings", "avtrack.evaluation", "avtrack.export"}
-BOXES = {"avtrack.audio", "avtrack.vision", "avtrack.tracking"}
+ABOVE = {
+    f"avtrack.{name}" for name in ("pipeline", "cli", "recordings", "simulation", "evaluation", "export")
+}
+STAGES = {"avtrack.audio", "avtrack.vision", "avtrack.tracking"}
 
 
 def imports(folder):
@@ -28,6 +30,10 @@ def test_the_library_imports_nothing_of_ros():
     ]
 
 
-@pytest.mark.parametrize("package", ["rig", "audio", "vision", "tracking"])
+@pytest.mark.parametrize("package", ["core", "rig", "audio", "vision", "tracking"])
 def test_imports_point_one_way(package):
-    assert not imports(LIBRARY / package) & (ABOVE | BOXES) - {f"avtrack.{package}"}
+    assert not imports(LIBRARY / package) & (ABOVE | STAGES) - {f"avtrack.{package}"}
+
+
+def test_the_core_imports_no_other_part():
+    assert {name for name in imports(LIBRARY / "core") if name.startswith("avtrack.")} == {"avtrack.core"}

@@ -1,4 +1,4 @@
-# A USB array on a desk, and a webcam on the monitor behind it. docs/rig.md goes through this file.
+# A USB array on a desk, and a webcam on the monitor behind it. docs/tutorials/your-own-rig.md goes through this file.
 # The origin is on the floor below the array: x points at the chair, y to the webcam's left, and z up.
 version: 1
 frame: map

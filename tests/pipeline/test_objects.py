@@ -24,10 +24,10 @@ MOUTH = np.array([0.5, 1.0, 0.2])
 
 
 def programme(rig, events, steps, scratch, microphones=(), overrides=None):
-    objectifier = ObjectExtractor(rig, overrides or {}, open_close_microphones(microphones), scratch)
-    for _ in objectifier.noted(steps):
+    extractor = ObjectExtractor(rig, overrides or {}, open_close_microphones(microphones), scratch)
+    for _ in extractor.recording(steps):
         pass
-    return objectifier.programme(events, "a test")
+    return extractor.programme(events, "a test")
 
 
 @pytest.mark.slow

@@ -119,7 +119,7 @@ def test_the_replay_launch_file_takes_a_namespace_a_method_and_parameters(
     folder = desk.write_recording(tmp_path / "my desk", 3)
     arguments = {"namespace": "hall", "method": "iphd", "params_file": colour, "log_level": "warn"}
     process = launch("replay", bag=folder, output=tmp_path / "out", **arguments)
-    bench.until(lambda: process.poll() is not None, every=0.3, patience=3 * TIMEOUT)
+    bench.until(lambda: process.poll() is not None, every=0.3, timeout=3 * TIMEOUT)
     assert process.returncode == 0
     assert sum(len(message.detections) > 0 for message in received) > 20
     assert len(read_tracks(tmp_path / "out" / "tracks.csv").ids) > 20

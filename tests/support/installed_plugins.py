@@ -14,7 +14,7 @@ def environment_with(site):
 
 
 def install_example(folder):
-    """Copies examples/plugin out of the checkout and installs it with pip. Gives the variables that find it."""
+    """Installs a copy of examples/plugin with pip. Gives the variables under which it is found."""
     shutil.copytree(EXAMPLE, folder / "source")
     options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", folder / "site"]
     subprocess.run([sys.executable, "-m", "pip", "install", *options, folder / "source"], check=True)

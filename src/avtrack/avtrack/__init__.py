@@ -1,6 +1,6 @@
 """Who is where and who is speaking, in 3D, from microphone arrays and cameras.
 
-The names here are the public API, which docs/library.md describes. Every submodule is internal.
+The names here are the public API, which docs/reference/python.md describes with the few public submodules.
 """
 
 import importlib

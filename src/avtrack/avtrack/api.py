@@ -26,7 +26,17 @@ def track(
     seed: int = 0,
     smooth: bool = False,
 ) -> Iterator[Tracks]:
-    """The tracks at each step of any input of `avtrack track`. The arguments are that command's options."""
+    """Track the people in a recording, and yield the `Tracks` of each step.
+
+    Args:
+        recording: Any input of `avtrack track`: a bag, an AV16.3 sequence, a recording folder or an audio
+            file.
+        rig: A rig file, in place of the recording's own.
+        sensors: `audio`, `video` or names with commas between, to use only those sensors.
+        settings: Values by setting key, such as `{"detector.name": "colour"}`.
+        seed: The seed of all random choices.
+        smooth: Whether to smooth the paths and join their fragments, which needs the whole recording first.
+    """
     overrides = _checked(settings)
     opened = open_recording(Path(recording), None if rig is None else Path(rig))
     chosen = opened.rig.select(sensors) if sensors else opened.rig
@@ -42,7 +52,14 @@ def track_stream(
     settings: Mapping[str, object] | None = None,
     seed: int = 0,
 ) -> Iterator[Tracks]:
-    """The tracks at each step of your own audio and images, given about in order of their raw stamps."""
+    """Track the people in your own audio and images. Each step is yielded as soon as its frames are in.
+
+    Args:
+        samples: `Audio` and `Image` values, about in the order of their stamps, before any `time_offset`.
+        rig: A rig file that gives every sensor's pose.
+        settings: Values by setting key.
+        seed: The seed of all random choices.
+    """
     loaded = load_rig(rig)
     offsets = {sensor.name: sensor.time_offset for sensor in loaded.sensors}
 
@@ -55,7 +72,7 @@ def track_stream(
 
 
 def evaluate(steps: Iterable[Tracks], truth: str | Path) -> Scores:
-    """Score tracks against a truth.csv."""
+    """Score the steps of a tracker against a `truth.csv` file."""
     return score(TrackTable.from_steps(steps), read_truth(Path(truth)))
 
 

@@ -11,6 +11,7 @@ from avtrack_ros.graph.processes import Processes
 
 
 def main() -> int:
+    """Play the scene through the graph, and return the exit status."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", default="out/demo", metavar="DIR", help="where to write")
     parser.add_argument("--scene", default="demo", help="a scene's name or file")

@@ -47,7 +47,7 @@ class Desk:
             self.bench.until(
                 lambda: not self.received or not 0.3 < self.time - self._latest() < 0.5,
                 every=0.002,
-                patience=30,
+                timeout=30,
             )
         self.bench.until(lambda: self.received and abs(self._latest() - self.time) < 0.01)
         return tracks_from(self.received[-1])

@@ -125,7 +125,7 @@ def test_extras_join_a_replayed_graph_under_its_namespace(bench, log_file, tmp_p
         settings = {"detector.name": "colour", "osc.port": port, "loop": True}
         options = Options(namespace="hall", settings=settings, extras="beamformer, adm_osc")
         with Processes(plan_graph(Playback(str(folder)), options), bench.environment, log_file) as graph:
-            bench.until(lambda: len(voices) > 10 and received, every=0.2, patience=120)
+            bench.until(lambda: len(voices) > 10 and received, every=0.2, timeout=120)
             assert set(graph.stop().values()) == {0}
     assert voices[0].header.frame_id.startswith("hall/person_")
     assert received[-1][0].endswith("/mute")

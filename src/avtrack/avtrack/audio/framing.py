@@ -48,8 +48,10 @@ class SampleClock:
 class Hop:
     """What one hop adds to the stream.
 
-    end: the time at which its last frame ends. samples: (microphones, samples), the hop's last.
-    spectra: (FRAMES_PER_HOP, microphones, bins) complex64.
+    Attributes:
+        end: The time at which its last frame ends, in seconds.
+        samples: (microphones, samples), the last of the hop.
+        spectra: (FRAMES_PER_HOP, microphones, bins), complex64.
     """
 
     end: float
@@ -79,10 +81,13 @@ class Framer:
         return (self.length + (frames - 1) * self.step) / self.rate
 
     def restart(self) -> None:
+        """Drop the samples that wait for a frame, as after a gap."""
         self._pending = None
 
     def push(self, start: float, samples: NDArray) -> Iterator[Hop]:
-        """samples: (frames, microphones), which follow those before without a gap."""
+        """The hops that these samples (frames, microphones) complete. They follow those before without a gap,
+        and the first is at time `start`.
+        """
         pending = samples.T[:, :0] if self._pending is None else self._pending
         start -= pending.shape[1] / self.rate
         stream = np.empty((samples.shape[1], pending.shape[1] + len(samples)), np.float32)

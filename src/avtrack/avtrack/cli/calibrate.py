@@ -13,11 +13,13 @@ from avtrack.rig.file import load_rig, rig_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     live.add_input(parser)
     options.add_output(parser, "RIG")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     overrides = options.overrides_from(arguments)
     if arguments.output.is_dir():
         raise InputError(f"{arguments.output}: is a folder. Name the rig file to write, such as rig.yaml.")

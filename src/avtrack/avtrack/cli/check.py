@@ -14,12 +14,14 @@ from avtrack.rig.file import load_rig
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     live.add_input(parser, optional=True)
     parser.add_argument("--devices", action="store_true", help="list this machine's sound cards and cameras")
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="also draw the rig in DIR/rig.svg")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Run the command."""
     if arguments.devices:
         _list_devices()
         return 0

@@ -25,6 +25,7 @@ from avtrack.tracking.settings import TrackerSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument(
         "inputs",
         type=Path,
@@ -48,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     overrides = options.overrides_from(arguments)
     if "tracker.method" in overrides:
         raise InputError("--set tracker.method has no effect here. Name the methods with --methods.")

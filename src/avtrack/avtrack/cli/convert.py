@@ -10,12 +10,14 @@ from avtrack.recordings.truth import read_truth
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     add_input(parser)
     add_output(parser, "BAG")
     parser.add_argument("--truth", type=Path, metavar="FILE", help="a truth.csv, in place of the input's own")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     recording, rig = input_from(arguments)
     if not rig.sensors:
         raise InputError(f"{arguments.input}: has no audio or video. Add the sensors' files.")

@@ -11,12 +11,14 @@ from avtrack.simulation import SETTINGS, SimulatedRecording, load_scene
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     options.add_output(parser, default=Path("out/demo"))
     options.add_methods(parser)
     options.add_settings(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     overrides = SETTINGS | options.overrides_from(arguments)
     recording = SimulatedRecording(load_scene("demo"), arguments.seed)
     events = options.with_progress(recording, recording.read(), "Simulating and tracking")

@@ -14,6 +14,7 @@ from avtrack.recordings.truth import read_truth
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("tracks", type=Path, help="a tracks.csv, or the folder that holds it")
     parser.add_argument("truth", type=Path, help="a CSV file, or an input that carries truth")
     parser.add_argument("--camera", metavar="NAME", help="the camera of tracks in pixels")
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     path = arguments.tracks / "tracks.csv" if arguments.tracks.is_dir() else arguments.tracks
     if arguments.camera or holds_pixels(path):
         image_methods.evaluate(path, arguments.truth, arguments.camera, arguments.json)

@@ -28,6 +28,7 @@ FROM_TRUTH = "started from truth"
 
 
 def track(arguments: argparse.Namespace, overrides: Overrides, recording: Recording, rig: Rig) -> None:
+    """Run an image-plane method on a recording, and write its results."""
     from_truth = arguments.start_from_truth
     tracker = ImageTracker(RigState(rig), overrides, arguments.seed, init_from_truth=from_truth)
     rig, name = tracker.rig, tracker.settings.method
@@ -57,6 +58,7 @@ def track(arguments: argparse.Namespace, overrides: Overrides, recording: Record
 
 
 def evaluate(path: Path, source: Path, camera: str | None, json: bool) -> None:
+    """Print the scores of tracks in pixels against the input's truth in one camera."""
     tracks = read_image_tracks(path)
     if source.suffix.lower() in (".csv", ".tsv", ".txt"):
         raise InputError(

@@ -12,6 +12,7 @@ from avtrack.rig.model import Rig
 
 
 def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    """Declare an input that may be a recording, a rig file or live devices."""
     parser.add_argument("input", type=Path, nargs="?" if optional else None, help="a recording or a rig file")
     parser.add_argument("--rig", type=Path, metavar="FILE", help="the rig file, in place of the input's own")
     parser.add_argument("--sensors", metavar="audio|video|NAME,...", help="use only these sensors")
@@ -21,6 +22,7 @@ def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
 
 
 def add_live(parser: argparse.ArgumentParser) -> None:
+    """Declare --live."""
     parser.add_argument("--live", type=_seconds, metavar="SECONDS", help="record from the rig's devices")
 
 
@@ -43,6 +45,7 @@ def rig_file(path: Path) -> Path | None:
 
 
 def selected(rig: Rig, arguments: argparse.Namespace) -> Rig:
+    """The rig cut down to --sensors."""
     return rig.select(arguments.sensors) if arguments.sensors else rig
 
 

@@ -10,6 +10,7 @@ from avtrack.rig.state import RigState
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     options.add_input(parser)
     options.add_output(parser)
     options.add_localizer(parser)
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     overrides = options.overrides_from(arguments)
     recording, rig = options.input_from(arguments)
     if not rig.arrays:

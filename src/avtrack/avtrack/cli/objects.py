@@ -19,6 +19,7 @@ from avtrack.tracking.image_tracker import image_method
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     options.add_input(parser)
     options.add_output(parser)
     parser.add_argument(
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     overrides, folder = options.overrides_from(arguments), arguments.output
     if image_method(overrides):
         raise InputError("Objects need a method that tracks sources in 3D, such as lmb. Leave out --method.")
@@ -49,14 +51,14 @@ def run(arguments: argparse.Namespace) -> None:
         recording, rig = options.input_from(arguments)
         events = options.with_progress(recording, recording.read([s.name for s in rig.sensors]), "Tracking")
         with scratch_folder(folder / "objects.csv") as scratch:
-            objectifier = ObjectExtractor(rig, overrides, microphones, scratch)
+            extractor = ObjectExtractor(rig, overrides, microphones, scratch)
 
             def steps() -> Iterator[Tracks]:
                 """The report is written once these end, and it needs the voices."""
                 heads = with_heads(events, rig, overrides)
-                yield from objectifier.noted(track(heads, rig, overrides, arguments.seed, arguments.smooth))
-                audio = options.with_progress(recording, recording.read([objectifier.array.name]), "Voices")
-                programme = objectifier.programme(audio, recording.name)
+                yield from extractor.recording(track(heads, rig, overrides, arguments.seed, arguments.smooth))
+                audio = options.with_progress(recording, recording.read([extractor.array.name]), "Voices")
+                programme = extractor.programme(audio, recording.name)
                 write_objects(folder, programme)
                 for entry in programme.objects:
                     voices[entry.track] = Voice(folder / entry.file, programme.start)

@@ -23,6 +23,7 @@ _SHORTHANDS = {
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:
+    """Declare the input, --rig and --sensors."""
     parser.add_argument(
         "input", type=Path, help="a bag, an AV16.3 sequence, a recording folder or an audio file"
     )
@@ -31,6 +32,7 @@ def add_input(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output(parser: argparse.ArgumentParser, metavar: str = "DIR", default: Path | None = None) -> None:
+    """Declare -o, which is required unless it has a default."""
     parser.add_argument(
         "-o",
         "--output",
@@ -43,6 +45,7 @@ def add_output(parser: argparse.ArgumentParser, metavar: str = "DIR", default: P
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
+    """Declare --set and --seed."""
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting")
     parser.add_argument(
         "--seed", type=_seed, default=0, metavar="N", help="of all random choices (default 0)"
@@ -50,20 +53,24 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 
 def add_localizer(parser: argparse.ArgumentParser) -> None:
+    """Declare --localizer."""
     parser.add_argument("--localizer", metavar="NAME", help="the sound localizer")
 
 
 def add_front_ends(parser: argparse.ArgumentParser) -> None:
+    """Declare --detector and --localizer."""
     parser.add_argument("--detector", metavar="NAME", help="the head detector")
     add_localizer(parser)
 
 
 def add_methods(parser: argparse.ArgumentParser) -> None:
+    """Declare the options that choose a plug-in for each stage."""
     parser.add_argument("--method", metavar="NAME", help="the tracker")
     add_front_ends(parser)
 
 
 def add_tracking(parser: argparse.ArgumentParser) -> None:
+    """Declare the choice of plug-ins, and --smooth."""
     add_methods(parser)
     parser.add_argument("--smooth", action="store_true", help="smooth paths and join fragments, offline")
 

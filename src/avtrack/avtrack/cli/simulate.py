@@ -9,6 +9,7 @@ from avtrack.simulation.scene_file import built_in_scenes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("scene", help=f"a scene file, or one of: {', '.join(built_in_scenes())}")
     options.add_output(parser)
     parser.add_argument(
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     recording = SimulatedRecording(load_scene(arguments.scene), arguments.seed)
     write_scene_folder(
         arguments.output, recording, options.with_progress(recording, recording.read(), "Simulating")

@@ -17,6 +17,7 @@ from avtrack.tracking.image_tracker import image_method
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     options.add_input(parser)
     live.add_live(parser)
     options.add_output(parser)
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the command."""
     overrides = options.overrides_from(arguments)
     if arguments.live and arguments.video:
         raise InputError("--video needs a recording, and --live keeps none. Leave one of them out.")

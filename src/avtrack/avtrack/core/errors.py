@@ -27,6 +27,7 @@ class Warner:
         self.counts: dict[Hashable, int] = {}
 
     def __call__(self, kind: Hashable, message: str) -> None:
+        """Log the message, unless one of this kind has been logged."""
         if kind not in self.counts:
             log.warning("%s", message)
         self.counts[kind] = self.counts.get(kind, 0) + 1

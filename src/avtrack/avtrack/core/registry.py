@@ -183,6 +183,7 @@ class StageSettings(Settings):
 
     @classmethod
     def of(cls: type[S], overrides: Overrides) -> S:
+        """The defaults changed by the overrides, for the stage and for the plug-in that they choose."""
         settings = super().of(overrides)
         if settings.plugin.settings is not cls:
             object.__setattr__(settings, "_plugin_settings", settings.plugin.settings.of(overrides))

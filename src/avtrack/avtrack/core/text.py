@@ -105,6 +105,7 @@ def parse_yaml(text: str, where: str) -> Any:
 
 
 def read_yaml(path: Path) -> Any:
+    """A YAML file, as `parse_yaml` gives it."""
     return parse_yaml(read_text(path, limits.YAML_BYTES), str(path))
 
 
@@ -121,6 +122,7 @@ def mapping(value: Any, where: str, keys: Iterable[str] | None = None) -> dict[s
 
 
 def number(value: Any, where: str) -> float:
+    """A YAML scalar as a finite number. `where` names it in the error."""
     try:
         parsed = float(str(value).replace("\u2212", "-"))
     except ValueError:
@@ -131,6 +133,7 @@ def number(value: Any, where: str) -> float:
 
 
 def integer(value: Any, where: str, minimum: int, maximum: int) -> int:
+    """A YAML scalar as a whole number within a range."""
     parsed = number(value, where)
     if not parsed.is_integer() or not minimum <= parsed <= maximum:
         raise InputError(f"{where}: is '{value}'. Give a whole number from {minimum} to {maximum}.")
@@ -138,6 +141,7 @@ def integer(value: Any, where: str, minimum: int, maximum: int) -> int:
 
 
 def numbers(value: Any, where: str, count: int | None = None) -> NDArray:
+    """A YAML list as an array (n,), of `count` numbers if that is given."""
     if not isinstance(value, list) or (count is not None and len(value) != count):
         raise InputError(f"{where}: is '{str(value)[:60]}'. Give a list of {count or 'some'} numbers in [ ].")
     return np.array([number(entry, where) for entry in value])

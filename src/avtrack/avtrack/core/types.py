@@ -24,9 +24,14 @@ def _empty(*shape: int, dtype: type = float) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """A chunk of one array's stream, stamped with its first sample.
+    """A chunk of one array's stream.
 
-    samples: (frames, channels) float32 within ±1: every channel of the stream, before the rig's channel map.
+    Attributes:
+        time: The stamp of the first sample, in seconds.
+        sensor: The array's name in the rig.
+        samples: (frames, channels), float32 within ±1. It holds every channel of the stream, before the rig's
+            `channels` picks the microphones.
+        rate: The sample rate, in Hz.
     """
 
     time: float
@@ -36,6 +41,7 @@ class Audio:
 
     @property
     def end(self) -> float:
+        """The time just after the last sample, in seconds."""
         return self.time + len(self.samples) / self.rate
 
 
@@ -43,8 +49,12 @@ class Audio:
 class Image:
     """One camera frame, not rectified.
 
-    pixels: (height, width, 3) uint8, BGR.
-    depth: (rows, columns) float32 z in metres over the same view as the pixels, NaN where unknown.
+    Attributes:
+        time: The stamp, in seconds.
+        sensor: The camera's name in the rig.
+        pixels: (height, width, 3), uint8 in the order blue, green, red.
+        depth: Optional. (rows, columns), float32 metres along the optical axis over the same view as the
+            pixels, and NaN where unknown.
     """
 
     time: float
@@ -55,12 +65,20 @@ class Image:
 
 @dataclass(frozen=True, eq=False)
 class HeadDetections:
-    """What a detector found in one frame, in 0-based pixels of an image of `size` (width, height).
+    """The heads that a detector found in one frame, in 0-based pixels.
 
-    points: (n, 2), the mouth. deviations: (n,), the standard deviation of each point on each axis.
-    boxes: (n, 4), the whole head as centre u, centre v, width, height. scores: (n,) within 0..1.
-    depths: (n,), the mouth's z from a depth image, NaN where unknown.
-    appearances: (n, k) uint8, a colour histogram of the chest. It sums to 255 times the share that shows.
+    Attributes:
+        time: The frame's stamp, in seconds.
+        sensor: The camera's name in the rig.
+        size: The image's width and height.
+        points: (n, 2), each mouth.
+        deviations: (n,), the standard deviation of each mouth on each axis.
+        boxes: (n, 4), each whole head as centre u, centre v, width and height.
+        scores: (n,), from 0 to 1.
+        depths: (n,), each mouth's distance along the optical axis in metres, from a depth image. NaN where
+            unknown.
+        appearances: (n, k) uint8, a colour histogram of each torso. It sums to 255 times the share that
+            shows.
     """
 
     time: float
@@ -79,16 +97,22 @@ class HeadDetections:
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """What one sensor measured at one time. An empty one says that the sensor looked and found nothing.
+    """What one sensor measured at one time: sound sources, or triangulated heads.
 
-    positions: (n, 3) and covariances: (n, 3, 3), in the sensor's frame; for VISUAL, in the rig's frame.
-    What a sensor cannot observe has a long covariance: range along the ray, elevation across it.
-    scores: (n,) within 0..1, the reliability of each source.
-    powers: (n,), for sound: the steered response, as the mean coherence of the microphone pairs.
-    appearances: as in HeadDetections.
-    views: for VISUAL, one entry for each camera that looked, empty or not: that camera's own estimate of
-        each head it saw, in its optical frame and at its own stamp.
-    owners: (n,), in a view: the index of the VISUAL source that each head went into.
+    An empty one says that the sensor looked and found nothing. `len` gives the count, n.
+
+    Attributes:
+        time: The stamp, in seconds.
+        sensor: An array's name, or `VISUAL` for the heads of all cameras.
+        positions: (n, 3), in metres in the array's frame, or for `VISUAL` in the rig's frame.
+        covariances: (n, 3, 3), in m². They are long in any direction that the sensor cannot observe, such as
+            along the ray of a small array.
+        scores: (n,), the reliability of each measurement, from 0 to 1.
+        powers: (n,), for sound: the localizer's response, such as the mean coherence of the microphone pairs.
+        appearances: (n, k) uint8, for heads: a colour histogram of each torso, or None.
+        views: For `VISUAL`, one entry for each camera that looked, empty or not. It holds that camera's own
+            estimate of each head, in its optical frame and at its own stamp.
+        owners: (n,), in a view: the index of the `VISUAL` measurement that each head went into.
     """
 
     time: float
@@ -106,7 +130,7 @@ class Measurements:
 
     @property
     def ranged(self) -> NDArray:
-        """(n,) Whether range from the frame's origin is observed: its deviation is under half the range."""
+        """(n,) Whether each range is observed: its standard deviation is under half the range."""
         squared = np.einsum("ni,ni->n", self.positions, self.positions)
         along = np.einsum("ni,nij,nj->n", self.positions, self.covariances, self.positions)
         return along < 0.25 * squared**2
@@ -114,12 +138,19 @@ class Measurements:
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """The confirmed tracks at one step, in the rig's frame.
+    """The confirmed tracks at one step, in the rig's frame. `len` gives their count, n.
 
-    ids: (n,) int, from 1. positions, velocities: (n, 3). covariances: (n, 3, 3), of the position.
-    existence, speaking: (n,) probabilities.
-    support: for each track, the names of the sensors that measured it since the step before.
-    state_covariances: (n, 6, 6), of position and velocity together, from a Gaussian filter.
+    Attributes:
+        time: The stamp of the step, in seconds.
+        ids: (n,), whole numbers from 1.
+        positions: (n, 3), each mouth, in metres.
+        velocities: (n, 3), in metres a second.
+        covariances: (n, 3, 3), of the positions, in m².
+        existence: (n,), the probability that each track is a person.
+        speaking: (n,), the probability that each person is speaking.
+        support: For each track, the names of the sensors that measured it since the step before.
+        state_covariances: (n, 6, 6), of position and velocity together, or None if the filter is not
+            Gaussian.
     """
 
     time: float
@@ -140,8 +171,11 @@ class Tracks:
 class ImageTracks:
     """The tracks in one camera's frame, in 0-based pixels.
 
-    ids: (n,) int, from 1. points: (n, 2), the mouth. boxes: (n, 4), as in HeadDetections.
-    effective_sample_size: of all the method's particles before resampling; NaN if it has none.
+    Attributes:
+        ids: (n,), whole numbers from 1.
+        points: (n, 2), each mouth.
+        boxes: (n, 4), each head as centre u, centre v, width and height.
+        effective_sample_size: Of all the method's particles before resampling, or NaN if it has none.
     """
 
     time: float
@@ -157,9 +191,14 @@ class ImageTracks:
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """Where people really were: one row for each person and time, sorted by time. No tracker sees it.
+    """Where people really were, with one row for each person and time, sorted by time. No tracker sees it.
 
-    times, ids: (rows,). positions: (rows, 3). scored, speaking: (rows,) bool.
+    Attributes:
+        times: (rows,), in seconds.
+        ids: (rows,).
+        positions: (rows, 3), in metres in the rig's frame.
+        scored: (rows,), whether each row counts in the scores.
+        speaking: (rows,), whether the person speaks, or None if that is not known.
     """
 
     times: NDArray

@@ -19,7 +19,7 @@ _MIN_MOVE = (0.5, 0.5, 0.02)  # degrees and metres: a talker who moves less gets
 _MAX_GAP = 3600.0  # s: a longer jump is a clock being set, and would fill the disk with silence
 
 
-class Take:
+class StoredBeam:
     """One track's beam, and its path as the listener has it."""
 
     def __init__(self, folder: Path, track: int) -> None:
@@ -29,6 +29,7 @@ class Take:
         self._passed: list[NDArray] = []
 
     def visit(self, time: float, place: NDArray) -> None:
+        """Note the azimuth, elevation and distance (3,) at a time in seconds."""
         row = np.append(time, place)
         if (np.abs(place - self._kept) < _MIN_MOVE).all():
             self._passed = [row]
@@ -38,21 +39,23 @@ class Take:
             self._kept, self._passed = place, []
 
     def path(self) -> Iterator[list[float]]:
+        """The rows of time, azimuth, elevation and distance that were kept."""
         for block in self._path.blocks(0, self._path.size):
             yield from block.reshape(-1, 4).tolist()
 
 
-class Takes:
+class BeamStore:
     """start: the stamp of sample 0. listener: None for one who stands at the array, and moves with it."""
 
     def __init__(self, folder: Path, array: MicrophoneArray, listener: Pose | None) -> None:
-        self.by_track: dict[int, Take] = {}
+        self.by_track: dict[int, StoredBeam] = {}
         self.turns: list[Turn] = []
         self.start, self.rate, self.frames = 0.0, 0, 0
         self._folder, self._array, self._listener = folder, array, listener
         self._warn = Warner()
 
     def record(self, blocks: Iterable[Beams]) -> None:
+        """Write every block to disk, and find the turns."""
         diariser = Diariser()
         for beams in blocks:
             self._advance(beams)
@@ -62,7 +65,7 @@ class Takes:
             places = polar(listener, beams.positions)
             for track, samples, place in zip(beams.ids, beams.samples, places, strict=True):
                 if track not in self.by_track:
-                    self.by_track[track] = Take(self._folder, track)
+                    self.by_track[track] = StoredBeam(self._folder, track)
                 self.by_track[track].beam.write(self.frames, [samples])
                 self.by_track[track].visit(end / self.rate, place)
             self.frames = end

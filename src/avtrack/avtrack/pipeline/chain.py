@@ -58,6 +58,7 @@ def measure(
 def follow(
     measurements: Iterable[Measurements], rig_state: RigState, overrides: Overrides, seed: int = 0
 ) -> Iterator[Tracks]:
+    """The causal steps of the chosen tracker, for measurements in about the order of their stamps."""
     tracker = Tracker(rig_state, overrides, seed)
     for sources in measurements:
         yield from tracker.push(sources)

@@ -91,7 +91,9 @@ class Trial:
         spatial = not cameras or TRACKERS.load(method).spatial
         from_truth = bool(cameras) and self._conditions.from_truth and not TRACKERS.load(method).needs_heads
         if cameras:
-            tracks, shared = self._look({**overrides, "image.camera": ",".join(cameras)}, seed, from_truth)
+            tracks, shared = self._track_in_images(
+                {**overrides, "image.camera": ",".join(cameras)}, seed, from_truth
+            )
         else:
             tracks, shared = self._track(overrides, seed)
         scored: dict[str, dict[str, float]] = {}
@@ -117,7 +119,9 @@ class Trial:
         steps = track(watch.excluding(events), self.rig, overrides, seed, self._conditions.smooth)
         return TrackTable.from_steps(steps), {"cpu": self._load(watch)}
 
-    def _look(self, overrides: Overrides, seed: int, from_truth: bool) -> tuple[TrackTable, dict[str, float]]:
+    def _track_in_images(
+        self, overrides: Overrides, seed: int, from_truth: bool
+    ) -> tuple[TrackTable, dict[str, float]]:
         tracker = ImageTracker(RigState(self.rig), overrides, seed, init_from_truth=from_truth)
         if from_truth and self._truth is None:
             raise InputError("There is no 3D truth to start from.")

@@ -12,7 +12,7 @@ from avtrack.core.types import Tracks
 from avtrack.export.listener import ListenerSettings
 from avtrack.export.objects import AudioObject, ObjectSettings, Programme
 from avtrack.export.spool import Spool
-from avtrack.pipeline.beam_storage import Takes, resampled
+from avtrack.pipeline.beam_storage import BeamStore, resampled
 from avtrack.pipeline.beams import form_beams
 from avtrack.recordings.close_microphones import CloseMicrophone
 from avtrack.recordings.recording import Event
@@ -21,7 +21,7 @@ from avtrack.rig.state import RigState
 
 
 class ObjectExtractor:
-    """Pass the tracker's steps through `noted`, then ask for the `programme`.
+    """Pass the tracker's steps through `recording`, then ask for the `programme`.
 
     scratch: a folder for what would otherwise fill memory. It must outlast the programme.
     """
@@ -31,10 +31,11 @@ class ObjectExtractor:
     ) -> None:
         self._beamformer = Beamformer(RigState(rig), BeamformerSettings.of(overrides))
         self.array = self._beamformer.array
-        self._takes = Takes(scratch, self.array, ListenerSettings.of(overrides).stated())
+        self._store = BeamStore(scratch, self.array, ListenerSettings.of(overrides).stated())
         self._settings, self._microphones, self._scratch = ObjectSettings.of(overrides), microphones, scratch
 
-    def noted(self, steps: Iterable[Tracks]) -> Iterator[Tracks]:
+    def recording(self, steps: Iterable[Tracks]) -> Iterator[Tracks]:
+        """Pass the steps on, and keep them on disk for the second pass."""
         with (self._scratch / "steps").open("wb") as file:
             for step in steps:
                 brief = Tracks(step.time, step.ids, step.positions, step.velocities, speaking=step.speaking)
@@ -43,15 +44,15 @@ class ObjectExtractor:
 
     def programme(self, events: Iterable[Event], title: str) -> Programme:
         """events: the array's audio and the transforms, from the start again."""
-        takes = self._takes
-        takes.record(form_beams(events, self._steps(), self._beamformer))
+        store = self._store
+        store.record(form_beams(events, self._steps(), self._beamformer))
         matches = self._associate()
-        rate = self._settings.rate or takes.rate
-        objects = [self._object(track, matches, rate) for track in sorted(takes.by_track)]
+        rate = self._settings.rate or store.rate
+        objects = [self._object(track, matches, rate) for track in sorted(store.by_track)]
         if not objects:
             log.warning("Nobody was tracked while the array recorded, so there are no objects.")
-        frames = round(takes.frames * rate / takes.rate)
-        return Programme(title, takes.start, rate, frames, objects, takes.turns)
+        frames = round(store.frames * rate / store.rate)
+        return Programme(title, store.start, rate, frames, objects, store.turns)
 
     def _steps(self) -> Iterator[Tracks]:
         with (self._scratch / "steps").open("rb") as file:
@@ -59,13 +60,13 @@ class ObjectExtractor:
                 yield pickle.load(file)
 
     def _associate(self) -> dict[int, Match]:
-        takes, readers = self._takes, []
+        store, readers = self._store, []
         for index, microphone in enumerate(self._microphones):
             spool = Spool(self._scratch / f"microphone_{index}")
-            spool.write(0, resampled(microphone.blocks(), microphone.rate, takes.rate))
+            spool.write(0, resampled(microphone.blocks(), microphone.rate, store.rate))
             readers.append(spool.read)
-        beams = {track: take.beam.read for track, take in takes.by_track.items()}
-        matches = associate(beams, takes.turns, readers, takes.frames, takes.rate) if readers else {}
+        beams = {track: stored.beam.read for track, stored in store.by_track.items()}
+        matches = associate(beams, store.turns, readers, store.frames, store.rate) if readers else {}
         used = {self._microphones[match.microphone].path for match in matches.values()}
         for path in dict.fromkeys(microphone.path for microphone in self._microphones):
             if path not in used:
@@ -78,13 +79,13 @@ class ObjectExtractor:
         return matches
 
     def _object(self, track: int, matches: Mapping[int, Match], rate: int) -> AudioObject:
-        take, own_rate = self._takes.by_track[track], self._takes.rate
+        stored, own_rate = self._store.by_track[track], self._store.rate
         if track not in matches and rate == own_rate:
-            return AudioObject(track, take.beam, take.path())
+            return AudioObject(track, stored.beam, stored.path())
         samples = Spool(self._scratch / f"object_{track}")
         if track not in matches:
-            samples.write(0, resampled(take.beam.blocks(0, take.beam.size), own_rate, rate))
-            return AudioObject(track, samples, take.path())
+            samples.write(0, resampled(stored.beam.blocks(0, stored.beam.size), own_rate, rate))
+            return AudioObject(track, samples, stored.path())
         match = matches[track]
         microphone = self._microphones[match.microphone]
         aligned = Spool(self._scratch / "aligned")
@@ -92,17 +93,17 @@ class ObjectExtractor:
         aligned.write(-round(match.delay * rate), stream)
         first, end = (round(time * rate) for time in self._share(track, matches))
         samples.write(first, aligned.blocks(first, end))
-        return AudioObject(track, samples, take.path(), microphone.path.name, match.delay)
+        return AudioObject(track, samples, stored.path(), microphone.path.name, match.delay)
 
     def _share(self, track: int, matches: Mapping[int, Match]) -> tuple[float, float]:
         """A microphone that went to several tracks is cut half way between their turns, so it plays once."""
-        spans = speech_spans(self._takes.turns)
+        spans = speech_spans(self._store.turns)
         start, end = spans[track]
         others = [spans[m.track] for m in matches.values() if m.microphone == matches[track].microphone]
         return (
             max(((other[1] + start) / 2 for other in others if other[1] <= start), default=0.0),
             min(
                 ((end + other[0]) / 2 for other in others if other[0] >= end),
-                default=self._takes.frames / self._takes.rate,
+                default=self._store.frames / self._store.rate,
             ),
         )

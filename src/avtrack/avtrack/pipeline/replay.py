@@ -24,7 +24,7 @@ class _Batch:
     """What one raw event led to, and the geometry that came before it. time: the raw event's."""
 
     time: float
-    rig_state: list[Event]
+    rig_updates: list[Event]
     events: list[Event]
     of_image: bool = False
 
@@ -59,14 +59,14 @@ class Replay:
         settings: DetectorSettings | LocalizerSettings
         if isinstance(sensor, Camera):
             settings = DetectorSettings.of(overrides)
-            box = f"detector: {settings.name}"
+            stage = f"detector: {settings.name}"
         else:
             settings = LocalizerSettings.of(overrides)
-            box = f"localizer: {settings.method}"
+            stage = f"localizer: {settings.method}"
         key = sensor.name, settings
         if key not in self._made:
             try:
-                self._made[key] = self._detect(sensor.name, overrides, box)
+                self._made[key] = self._detect(sensor.name, overrides, stage)
             except InputError as fault:
                 self._made[key] = fault
         made = self._made[key]
@@ -74,7 +74,7 @@ class Replay:
             raise made
         return made
 
-    def _detect(self, sensor: str, overrides: Overrides, box: str) -> list[_Batch]:
+    def _detect(self, sensor: str, overrides: Overrides, stage: str) -> list[_Batch]:
         batches: list[_Batch] = []
         worked = False
 
@@ -83,7 +83,7 @@ class Replay:
             for batch in _batches(self._recording.read([sensor])):
                 kinds = set(map(type, batch.events))
                 worked |= bool(kinds & {Audio, Image})
-                batches.append(_Batch(batch.time, batch.rig_state, [], Image in kinds))
+                batches.append(_Batch(batch.time, batch.rig_updates, [], Image in kinds))
                 yield from batch.events
 
         started = time.process_time()
@@ -91,30 +91,30 @@ class Replay:
             batches[-1].events.append(event)
         if worked and batches[-1].time > batches[0].time:
             cost = (time.process_time() - started) / (batches[-1].time - batches[0].time)
-            self.costs.setdefault(box, []).append(cost)
+            self.costs.setdefault(stage, []).append(cost)
         return batches
 
     def _with_images(self, camera: Camera, batches: list[_Batch]) -> Iterator[_Batch]:
         frames = (event for event in self._recording.read([camera.name]) if isinstance(event, Image))
         for batch in batches:
             image = next(frames, None) if batch.of_image else None
-            yield batch if image is None else _Batch(batch.time, batch.rig_state, [image, *batch.events])
+            yield batch if image is None else _Batch(batch.time, batch.rig_updates, [image, *batch.events])
 
 
 def _batches(events: Iterable[Event]) -> Iterator[_Batch]:
-    rig_state: list[Event] = []
+    rig_updates: list[Event] = []
     for event in events:
         if isinstance(event, Transform | Calibration):
-            rig_state.append(event)
+            rig_updates.append(event)
         else:
-            yield _Batch(event.time, rig_state, [event])
-            rig_state = []
+            yield _Batch(event.time, rig_updates, [event])
+            rig_updates = []
 
 
 def _merged(streams: list[Iterable[_Batch]]) -> Iterator[Event]:
     newest: dict[tuple[str, str], float] = {}
     for batch in heapq.merge(*streams, key=attrgetter("time")):
-        for event in batch.rig_state:
+        for event in batch.rig_updates:
             # Every sensor's stream brings its own copy of the moving transforms.
             if isinstance(event, Transform) and not event.static:
                 if event.time <= newest.get((event.parent, event.child), -math.inf):

@@ -24,6 +24,7 @@ class TruthStarts:
         self._started: set[int] = set()
 
     def __call__(self, image: Image) -> HeadDetections:
+        """The boxes of the people who start in this frame."""
         self._latest[image.sensor] = image
         size = (image.pixels.shape[1], image.pixels.shape[0])
         views = {camera: view for camera in self._cameras if (view := self._view(camera, image.time))}

@@ -1,4 +1,4 @@
-"""Heads, sources and tracks to and from vision_msgs. docs/ros.md gives the layout.
+"""Heads, sources and tracks to and from vision_msgs. docs/reference/topics.md gives the layout.
 
 The first hypothesis of a detection is all that other nodes need to read or write. What vision_msgs has no
 field for follows in further hypotheses, named `kind:argument`. Sensor messages are converted by
@@ -21,9 +21,9 @@ from vision_msgs.msg import (
 
 from avtrack.core import limits
 from avtrack.core.errors import InputError
+from avtrack.core.geometry import HEAD_SIZE
 from avtrack.core.types import VISUAL, HeadDetections, ImageTracks, Measurements, Tracks
 from avtrack.recordings.messages import header_message, seconds_from
-from avtrack.vision.detection.head import HEAD_SIZE
 from avtrack_ros.conversions.sensor_messages import build
 
 # For detections from other nodes that give a box alone.
@@ -33,6 +33,7 @@ SOURCE_STD = 0.1  # metres
 
 
 def header(time: float, frame: str) -> Header:
+    """A header for a stamp in seconds."""
     return header_message(build, time, frame)
 
 
@@ -91,16 +92,17 @@ def _appearances_of(detections: Sequence[Any]) -> NDArray | None:
     return _appearances([next((text for text, _ in _extras(d, "appearance")), "") for d in detections])
 
 
-def _limited(message: Any, sensor: str, most: int = limits.DETECTIONS) -> Sequence[Any]:
-    if len(message.detections) > most:
+def _limited(message: Any, sensor: str, limit: int = limits.DETECTIONS) -> Sequence[Any]:
+    if len(message.detections) > limit:
         raise InputError(
-            f"'{sensor}': a message holds {len(message.detections)} detections, over the limit of {most}. "
+            f"'{sensor}': a message holds {len(message.detections)} detections, over the limit of {limit}. "
             "Raise the threshold of its publisher."
         )
     return message.detections
 
 
 def heads_message(heads: HeadDetections, frame: str) -> Detection2DArray:
+    """The message of `CAMERA/heads`."""
     message = Detection2DArray(header=header(heads.time, frame))
     for index, (point, box) in enumerate(zip(heads.points.tolist(), heads.boxes.tolist(), strict=True)):
         covariance = np.eye(2) * heads.deviations[index] ** 2
@@ -157,6 +159,7 @@ def _detection(heading: Header, results: list[ObjectHypothesisWithPose], name: s
 
 
 def sources_message(sources: Measurements, frame: str) -> Detection3DArray:
+    """The message of `ARRAY/sources` or `visual/sources`."""
     kind = "head" if sources.sensor == VISUAL else "sound"
     rows = [
         [_hypothesis(kind, *entry)]
@@ -202,6 +205,7 @@ def _views(detections: Sequence[Detection3D], time: float) -> tuple[Measurements
 
 
 def sources_from(message: Detection3DArray, sensor: str) -> Measurements:
+    """The measurements in one of our messages, or in any other node's Detection3DArray."""
     time = seconds_from(message.header.stamp)
     detections = _limited(message, sensor, limits.DETECTIONS * (limits.CAMERAS if sensor == VISUAL else 1))
     positions, covariances, scores = [], [], []
@@ -225,6 +229,7 @@ def sources_from(message: Detection3DArray, sensor: str) -> Measurements:
 
 
 def image_tracks_message(tracks: ImageTracks, frame: str) -> Detection2DArray:
+    """The message of `CAMERA/tracks`."""
     message = Detection2DArray(header=header(tracks.time, frame))
     for track, point, box in zip(tracks.ids, tracks.points.tolist(), tracks.boxes.tolist(), strict=True):
         results = [_hypothesis("person", 1.0, (*point, 0))]
@@ -238,6 +243,7 @@ def image_tracks_message(tracks: ImageTracks, frame: str) -> Detection2DArray:
 
 
 def image_tracks_from(message: Detection2DArray, sensor: str) -> ImageTracks:
+    """The inverse of `image_tracks_message`."""
     detections = _limited(message, sensor)
     boxes = [entry.bbox for entry in detections]
     sizes = _scores(detections, "effective_sample_size", np.nan)
@@ -254,6 +260,7 @@ def image_tracks_from(message: Detection2DArray, sensor: str) -> ImageTracks:
 
 
 def tracks_message(tracks: Tracks, frame: str) -> Detection3DArray:
+    """The message of `tracks`."""
     message = Detection3DArray(header=header(tracks.time, frame))
     for index, track in enumerate(tracks.ids):
         position, covariance = tracks.positions[index], tracks.covariances[index]
@@ -270,6 +277,7 @@ def tracks_message(tracks: Tracks, frame: str) -> Detection3DArray:
 
 
 def tracks_from(message: Detection3DArray) -> Tracks:
+    """The inverse of `tracks_message`."""
     people, speaking, motions = ([entry.results[k] for entry in message.detections] for k in range(3))
     joint = np.array([_covariance(result, 6) for result in motions]).reshape(-1, 6, 6)
     return Tracks(

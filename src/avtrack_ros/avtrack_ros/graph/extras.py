@@ -33,6 +33,7 @@ def extra_nodes(extras: str, rig: Rig, settings: Overrides) -> list[str]:
 
 
 def check_hri_messages() -> None:
+    """Raise an InputError unless hri_msgs is installed."""
     if importlib.util.find_spec("hri_msgs") is None:
         raise InputError(
             "hri_bridge needs the package hri_msgs. Install it, or leave the bridge out of extras."

@@ -1,6 +1,5 @@
-"""What the three launch files share: their arguments, and the plan as launch_ros actions."""
+"""What the three launch files share: the plan as launch_ros actions."""
 
-import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -12,39 +11,12 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from avtrack.core.settings import Setting
-from avtrack_ros.graph.plan import NodePlan, Options, Plan, plan_graph
+from avtrack_ros.graph.arguments import SHARED, Arguments, flag, options_from
+from avtrack_ros.graph.plan import NodePlan, Plan, plan_graph
 from avtrack_ros.graph.playback import Playback
 from avtrack_ros.graph.processes import GRACE
 from avtrack_ros.visualization.rviz_layout import rviz_layout
 
-Arguments = dict[str, tuple[str | None, str]]
-"""Each launch argument's default, or None if it must be given, and its description."""
-
-SHARED: Arguments = {
-    "namespace": ("", "The namespace of every node and topic."),
-    "params_file": ("", "A ROS parameter file."),
-    "log_level": ("info", "The nodes' log level."),
-    "method": ("", "The tracking method, in place of the default."),
-    "detector": ("", "The head detector, in place of the default."),
-    "localizer": ("", "The sound localizer, in place of the default."),
-    "camera": ("", "The camera of an image-plane method, or its two as NAME,NAME."),
-    "rviz": (
-        "true" if os.environ.get("DISPLAY") else "false",
-        "Open RViz. The default is true if there is a display.",
-    ),
-    "output": ("", "A folder for tracks.csv and report.html, written when the graph stops."),
-    "extras": ("", "Further nodes, with commas between: beamformer, adm_osc, hri_bridge."),
-    "discovery": (
-        "localhost",
-        "localhost, or subnet to let other machines see the graph, with its audio and video.",
-    ),
-}
-PLAYED: Arguments = {
-    "use_sim_time": ("true", "Follow the player's /clock."),
-    "rate": ("1.0", "The speed of playback, in times real time."),
-    "loop": ("false", "Play for ever."),
-}
 RESPAWN_DELAY = 1.0  # seconds
 
 
@@ -56,43 +28,17 @@ def describe(
 
     def actions(context: LaunchContext) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
-        plan = plan_graph(source(values), _options(values))
-        with_rviz = _flag(values, "rviz")
+        plan = plan_graph(source(values), options_from(values))
+        with_rviz = flag(values, "rviz")
         nodes = [_node(node, plan, values["log_level"], with_rviz) for node in plan.nodes]
         template = Path(launch_file).parents[1] / "rviz" / "avtrack.rviz"
-        return nodes + (_rviz(plan, template, _flag(values, "use_sim_time")) if with_rviz else [])
+        return nodes + (_rviz(plan, template, flag(values, "use_sim_time")) if with_rviz else [])
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in arguments.items()
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=actions)])
-
-
-def _flag(values: dict[str, str], name: str) -> bool:
-    return bool(Setting(True, "").parse(name, values.get(name, True)))
-
-
-def _options(values: dict[str, str]) -> Options:
-    keys = {
-        "method": "tracker.method",
-        "detector": "detector.name",
-        "localizer": "localizer.method",
-        "camera": "image.camera",
-        "rate": "rate",
-        "loop": "loop",
-    }
-    return Options(
-        namespace=values["namespace"],
-        use_sim_time=_flag(values, "use_sim_time"),
-        params_file=values["params_file"],
-        settings={key: values[name] for name, key in keys.items() if values.get(name)},
-        output=values["output"],
-        discovery=values["discovery"],
-        extras=values["extras"],
-        here=values.get("here", ""),
-        drivers=_flag(values, "drivers"),
-    )
 
 
 def _node(node: NodePlan, plan: Plan, log_level: str, with_rviz: bool) -> Node:

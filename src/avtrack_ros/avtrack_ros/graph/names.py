@@ -6,12 +6,13 @@ from avtrack.core.errors import InputError
 from avtrack.rig.model import Rig
 
 _TOKEN = r"[A-Za-z_][A-Za-z0-9_]*"
-_LONGEST = 128  # well inside what DDS takes for a whole topic name
+_MAX_NAME_LENGTH = 128  # well inside what DDS takes for a whole topic name
 _TRACK_FRAME = re.compile(r"(^|/)person_\d+$|^(person|voice)_\w*track\d+$")
 _RULE = "ROS takes only letters without accents, digits and underscores, and no digit first."
 
 
 def depth_topic(camera: str) -> str:
+    """The topic of a camera's depth images."""
     return f"{camera}/depth/image_raw"
 
 
@@ -26,21 +27,23 @@ def hri_id(namespace: str, track: int) -> str:
 
 
 def is_track_frame(frame: str) -> bool:
+    """Whether a TF frame is one that a tracker or the ROS4HRI bridge publishes for a track."""
     return _TRACK_FRAME.search(frame) is not None
 
 
 def check_path(path: str, what: str) -> None:
     """Check a namespace or a topic."""
-    if len(path) > _LONGEST or not re.fullmatch(f"/?{_TOKEN}(/{_TOKEN})*", path):
+    if len(path) > _MAX_NAME_LENGTH or not re.fullmatch(f"/?{_TOKEN}(/{_TOKEN})*", path):
         raise InputError(f"{what} '{path}' is not a ROS name. Between its slashes, {_RULE}")
 
 
 def check_names(rig: Rig) -> None:
+    """Raise an InputError if a sensor's name or topic is not a valid ROS name."""
     for sensor in rig.sensors:
-        if len(sensor.name) > _LONGEST // 2 or not re.fullmatch(_TOKEN, sensor.name):
+        if len(sensor.name) > _MAX_NAME_LENGTH // 2 or not re.fullmatch(_TOKEN, sensor.name):
             raise InputError(
                 f"Sensor '{sensor.name}' cannot name a topic: {_RULE} Rename it in the rig, with at most "
-                f"{_LONGEST // 2} of them."
+                f"{_MAX_NAME_LENGTH // 2} of them."
             )
     for topic in remappings(rig).values():
         check_path(topic, "The rig's topic")

@@ -39,6 +39,7 @@ _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
 def definitions() -> dict[str, Setting]:
+    """Every parameter of any node, by name."""
     return WIRING | {
         key: entry for section in settings_sections() for key, entry in section.definitions().items()
     }
@@ -102,6 +103,7 @@ def parameters_for(sections: dict[str, dict[str, Any]], node: str) -> dict[str, 
 
 
 def rig_of(parameter: str) -> Rig:
+    """The rig that the parameter `rig` gives, as a path or as YAML text."""
     if not parameter:
         raise InputError("Parameter 'rig' is not set. Give the path of a rig file.")
     return parse_rig(parameter, "Parameter 'rig'") if "\n" in parameter else load_rig(parameter)

@@ -24,6 +24,8 @@ DISCOVERY = ("localhost", "subnet")
 
 @dataclass(frozen=True)
 class NodePlan:
+    """One node to start: an executable of `avtrack_ros`, with its parameters and remappings."""
+
     executable: str
     name: str
     namespace: str = ""
@@ -33,6 +35,8 @@ class NodePlan:
 
 @dataclass(frozen=True)
 class Plan:
+    """The rig, the nodes to start, and the environment variables that each of them needs."""
+
     rig: Rig
     nodes: list[NodePlan]
     environment: dict[str, str]

@@ -28,6 +28,7 @@ class Playback:
         return dict(simulation.SETTINGS) if self.scene else {}
 
     def open(self) -> Recording:
+        """Open the recording, or build the simulated one."""
         if self.scene:
             return simulation.SimulatedRecording(simulation.load_scene(self.scene), self.seed)
         if not self.input:
@@ -52,11 +53,13 @@ class Backlog:
     _held_since: float | None = None
 
     def answered(self, stamp: float) -> None:
+        """Note that the node has published its output for this stamp."""
         self._silent, self._held_since = False, None
         while self.stamps and self.stamps[0] <= stamp + _SAME_FRAME:
             self.stamps.popleft()
 
     def behind(self) -> bool:
+        """Whether playback should hold for the node."""
         if self._silent or len(self.stamps) <= self.count or self.stamps[-1] - self.stamps[0] <= self.span:
             return False
         self._held_since = self._held_since or time.monotonic()

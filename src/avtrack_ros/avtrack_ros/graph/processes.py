@@ -43,6 +43,7 @@ class Processes:
         self._folder.cleanup()
 
     def start(self, name: str) -> None:
+        """Start the node of this name, or start it again."""
         node, file = self._nodes[name], Path(self._folder.name, f"{name}.yaml")
         # ROS reads only quoted scalars as text for certain.
         lines = (f"    {key}: {_scalar(value)}\n" for key, value in node.parameters.items())

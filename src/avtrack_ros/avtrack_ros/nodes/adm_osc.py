@@ -12,20 +12,23 @@ from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.pose import Pose
 from avtrack_ros.conversions.detections import tracks_from
 from avtrack_ros.runtime.node import IDLE, GraphNode
-from avtrack_ros.runtime.rig_listener import LiveGeometry
+from avtrack_ros.runtime.rig_listener import RigListener
 
 
 class AdmOscNode(GraphNode):
+    """Sends each track's position to a spatial audio renderer."""
+
     sections = (OscSettings, ListenerSettings, BeamformerSettings)
 
     def __init__(self, **options: Any) -> None:
         super().__init__("adm_osc", **options)
-        self.rig_state = LiveGeometry(self, lambda: None)
+        self.rig_state = RigListener(self, lambda: None)
         self.sender = OscSender(OscSettings.of(self.settings))
         self.configure(self.settings)
         self.listen("tracks", [Detection3DArray], self.on_tracks, sensor="tracks")
 
     def configure(self, settings: Overrides) -> None:
+        """Take up changed settings."""
         stated, destination = ListenerSettings.of(settings).stated(), OscSettings.of(settings)
         at_array = stated is None and any(len(array.microphones) for array in self.rig.arrays)
         array = BeamformerSettings.of(settings).array_of(self.rig) if at_array else None
@@ -35,6 +38,7 @@ class AdmOscNode(GraphNode):
         self._array, self._listener = array, stated or Pose()
 
     def on_tracks(self, message: Detection3DArray) -> None:
+        """Send one step, as the listener has it."""
         tracks = tracks_from(message)
         if self._array is not None:
             try:
@@ -46,8 +50,10 @@ class AdmOscNode(GraphNode):
         self.health.produced(self.now() - tracks.time)
 
     def tick(self, idle: float) -> None:
+        """Mute the objects once the tracks stop."""
         if idle > 2 * IDLE:
             self.sender.mute()
 
     def close(self) -> None:
+        """Close the socket."""
         self.sender.close()

@@ -16,19 +16,21 @@ from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import track_frame
 from avtrack_ros.runtime.audio_input import AudioInput
 from avtrack_ros.runtime.node import IDLE, GraphNode
-from avtrack_ros.runtime.rig_listener import LiveGeometry
+from avtrack_ros.runtime.rig_listener import RigListener
 
 BACKLOG = 32  # blocks, or two seconds: what a latched subscriber gets of the time it took to connect
 LINGER = 3.0  # seconds of audio for which a topic outlasts its track
 
 
 class BeamformerNode(GraphNode):
+    """Publishes each track's voice."""
+
     wiring = ("rig", "channels", "sample_format")
     sections = (BeamformerSettings,)
 
     def __init__(self, **options: Any) -> None:
         super().__init__("beamformer", **options)
-        self.rig_state = LiveGeometry(self, lambda: None)
+        self.rig_state = RigListener(self, lambda: None)
         self.beamformer = Beamformer(self.rig_state, BeamformerSettings.of(self.settings))
         self._rate = 0
         self._own: dict[int, Publisher] = {}
@@ -39,6 +41,7 @@ class BeamformerNode(GraphNode):
         self.listen("tracks", [Detection3DArray], self.on_tracks, sensor="tracks")
 
     def configure(self, settings: Overrides) -> None:
+        """Take up changed settings."""
         changed = Beamformer(self.rig_state, BeamformerSettings.of(settings))
         if changed.array.name != self.beamformer.array.name:
             raise InputError("Setting beamformer.array cannot change while the node runs. Restart it.")
@@ -46,12 +49,15 @@ class BeamformerNode(GraphNode):
         self.beamformer = changed
 
     def on_tracks(self, message: Detection3DArray) -> None:
+        """Steer the beams."""
         self.beamformer.steer(tracks_from(message))
 
     def on_audio(self, audio: Audio) -> None:
+        """Publish the beams that this chunk completes."""
         self._publish(self.beamformer.push(audio))
 
     def tick(self, idle: float) -> None:
+        """Let out the last samples once the audio stops."""
         self.audio.release()
         if idle > IDLE:
             self._publish(self.beamformer.flush())

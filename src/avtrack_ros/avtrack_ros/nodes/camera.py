@@ -10,14 +10,18 @@ from avtrack_ros.runtime.driver import DriverNode
 
 
 class CameraNode(DriverNode):
+    """Publishes a camera's frames and its camera_info."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__("camera", **options)
         self._size = (0, 0)
 
     def choose(self, name: str) -> Sensor:
+        """The rig's camera of this name."""
         return self.rig.camera(name)
 
     def publish(self, event: Audio | Image) -> None:
+        """Publish a frame, with the calibration scaled to its size."""
         assert isinstance(event, Image)
         height, width = event.pixels.shape[:2]
         lens = self.rig.camera(event.sensor).lens

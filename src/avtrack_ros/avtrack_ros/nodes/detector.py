@@ -34,6 +34,8 @@ Frame: TypeAlias = ImageMessage | CompressedImage
 
 
 class DetectorNode(GraphNode):
+    """Publishes the heads in each frame, and an overlay while something subscribes to it."""
+
     wiring = ("rig", "sensor")
     sections = DetectorSettings.with_plugins()
 
@@ -56,14 +58,17 @@ class DetectorNode(GraphNode):
         self.listen(f"{name}/image_raw", kinds, self.on_image, sensor=name, depth=QUEUE)
 
     def configure(self, settings: Overrides) -> None:
+        """Take up changed settings."""
         self.detector = Detector(DetectorSettings.of(settings))
 
     def on_depth(self, message: Frame) -> None:
+        """Keep a depth image for the frame that goes with it."""
         self._depths.append((seconds_from(message.header.stamp), message))
         self._depth_heard = time.monotonic()
         self.tick(0.0)
 
     def on_image(self, message: Frame) -> None:
+        """Queue a frame until its depth image is in."""
         self._check_frame(message.header.frame_id.lstrip("/"))
         stamp = seconds_from(message.header.stamp)
         stuck, self._stamp = stamp == self._stamp, stamp
@@ -81,6 +86,7 @@ class DetectorNode(GraphNode):
         self.tick(0.0)
 
     def tick(self, idle: float) -> None:
+        """Detect the heads in the frames that are due."""
         for stamp, message in self._waiting.due():
             pixels = pixels_from(message, self._where, self._bridge)
             image = Image(

@@ -42,6 +42,7 @@ class Human:
                 self.topics[topic].publish(message)
 
     def report(self, time: float, speaking: float) -> None:
+        """Publish whether the person speaks, and how surely they are placed."""
         self.topics["is_speaking"].publish(Bool(data=bool(speaking > 0.5)))
         if "location_confidence" in self.topics:
             confidence = 1.0 if abs(time - self.seen) < SEEN else UNSEEN_CONFIDENCE
@@ -49,6 +50,8 @@ class Human:
 
 
 class HriBridgeNode(GraphNode):
+    """Republishes the tracks and voices under /humans."""
+
     wiring = ("rig", "persons")
 
     def __init__(self, **options: Any) -> None:
@@ -65,6 +68,7 @@ class HriBridgeNode(GraphNode):
         self.listen("voices/audio_stamped", [AudioDataStamped], self.on_voice)
 
     def on_voice(self, message: AudioDataStamped) -> None:
+        """Republish a block of one track's voice."""
         for track, human in self._humans.items():
             if message.header.frame_id == track_frame(self.get_namespace(), track):
                 # AudioData names no format, and its readers take it for 16-bit.
@@ -73,6 +77,7 @@ class HriBridgeNode(GraphNode):
                 human.topics["audio"].publish(build("audio_common_msgs/msg/AudioData", data=data))
 
     def tick(self, idle: float) -> None:
+        """Remove everybody once the tracks stop."""
         if idle > 2 * IDLE and self._humans:
             self._follow(Tracks(self.now()))
 

@@ -54,6 +54,7 @@ class ImageTrackerNode(TrackingNode):
             self.listen_to_sources(array.name, array.frame)
 
     def configure(self, settings: Overrides) -> None:
+        """Take up changed settings, unless they need other topics."""
         cameras = method_rig(self.rig, settings).cameras
         spatial = TrackerSettings.of(settings).plugin.spatial
         if (cameras, spatial) != (self._cameras, self.tracker.method.spatial):
@@ -61,6 +62,7 @@ class ImageTrackerNode(TrackingNode):
         self.tracker.configure(settings)
 
     def on_image(self, camera: Camera, message: ImageMessage | CompressedImage) -> None:
+        """Give a frame to the tracker."""
         time = shifted(seconds_from(message.header.stamp), camera.time_offset)
         if camera.name in self._seen and self._seen[camera.name][0] == time:
             raise InputError(
@@ -73,11 +75,13 @@ class ImageTrackerNode(TrackingNode):
         self.publish(self.tracker.push(Image(time, camera.name, pixels)))
 
     def on_heads(self, camera: str, message: Detection2DArray) -> None:
+        """Queue a frame's heads until the camera's pose is known."""
         size = self._seen[camera][1] if camera in self._seen else (0, 0)
         self._waiting[camera].add(heads_from(message, camera, size))
         self.release()
 
     def publish(self, steps: list[ImageTracks | Tracks]) -> None:
+        """Publish steps in pixels or in 3D."""
         for step in steps:
             if isinstance(step, ImageTracks):
                 self.send(self.image_tracks, image_tracks_message(step, self._cameras[0].frame), step.time)

@@ -18,6 +18,8 @@ MAP_PERIOD = 0.15  # seconds
 
 
 class LocalizerNode(GraphNode):
+    """Publishes the sound sources of each block, and a power map while something subscribes to it."""
+
     wiring = ("rig", "sensor", "seed", "channels", "sample_format")
     sections = LocalizerSettings.with_plugins()
 
@@ -32,16 +34,19 @@ class LocalizerNode(GraphNode):
         self.audio = AudioInput(self, self.array, self.on_audio)
 
     def configure(self, settings: Overrides) -> None:
+        """Take up changed settings."""
         self.localizer = Localizer(
             self.array, LocalizerSettings.of(settings), self.rig.volume, self.values["seed"]
         )
 
     def on_audio(self, audio: Audio) -> None:
+        """Publish the sources of the blocks that this chunk completes."""
         for sources in self.localizer.push(audio):
             self.send(self.sources, sources_message(sources, self.array.frame), sources.time)
             self._draw(sources.time)
 
     def tick(self, idle: float) -> None:
+        """Release audio that has waited too long for its audio_info."""
         self.audio.release()
 
     def _draw(self, time: float) -> None:

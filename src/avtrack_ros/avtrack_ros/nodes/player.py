@@ -23,7 +23,7 @@ from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import check_names
 from avtrack_ros.graph.playback import Backlog, Playback
 from avtrack_ros.runtime.node import IDLE, GraphNode
-from avtrack_ros.runtime.sensor_publishers import SensorTopics
+from avtrack_ros.runtime.sensor_publishers import SensorPublishers
 from avtrack_ros.runtime.subscription import raw_stamp
 from avtrack_ros.visualization.markers import truth_markers
 
@@ -34,6 +34,8 @@ REMINDER = 10.0  # seconds
 
 
 class PlayerNode(GraphNode):
+    """Plays a recording onto the sensor topics."""
+
     wiring = ("input", "rig", "scene", "seed", "rate", "pace", "loop", "wait_for")
 
     def __init__(self, **options: Any) -> None:
@@ -42,7 +44,7 @@ class PlayerNode(GraphNode):
         rig = self.rig = self.recording.rig
         check_names(rig)
         self.truth = self.recording.truth()
-        self.topics = SensorTopics(self)
+        self.topics = SensorPublishers(self)
         self.clock = self.advertise("/clock", Clock, 1)
         self.truth_markers = self.advertise("truth/markers", MarkerArray, 1)
         self._time = -math.inf
@@ -62,18 +64,23 @@ class PlayerNode(GraphNode):
             self.listen(topic, [kind], partial(self.on_answer, backlog), raw=True)
 
     def now(self) -> float:
+        """The time that playback has reached, in seconds."""
         return self._time
 
     def on_diagnostics(self, message: DiagnosticArray) -> None:
+        """Note which nodes are up."""
         self._awaited -= {status.name for status in message.status}
 
     def on_answer(self, backlog: Backlog, data: bytes) -> None:
+        """Note how far a node's output has got."""
         stamp = raw_stamp(data)
         if stamp < self._time + IDLE:  # or it is from before the loop
             backlog.answered(stamp)
         self._answered = time.monotonic()
 
     def run(self, executor: SingleThreadedExecutor, stopping: Callable[[], bool]) -> None:
+        """Wait for the graph, then play once or in a loop."""
+
         def wait(done: Callable[[], bool]) -> None:
             while not (done() or stopping()):
                 executor.spin_once()

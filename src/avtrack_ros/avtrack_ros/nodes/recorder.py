@@ -47,9 +47,11 @@ class RecorderNode(GraphNode):
             self.listen("tracks", [Detection3DArray], self.on_tracks, depth=QUEUE)
 
     def on_tracks(self, message: Detection3DArray) -> None:
+        """Keep a step in 3D."""
         self._keep(tracks_from(message))
 
     def on_image_tracks(self, message: Detection2DArray) -> None:
+        """Keep a step in pixels."""
         self._keep(image_tracks_from(message, self.values["sensor"]))
 
     def _keep(self, tracks: Tracks | ImageTracks) -> None:
@@ -61,6 +63,8 @@ class RecorderNode(GraphNode):
             self.health.warn("loop", "Time jumped back. The file keeps the first pass only.")
 
     def run(self, executor: SingleThreadedExecutor, stopping: Callable[[], bool]) -> None:
+        """Stream the steps into the result files until the node is stopped."""
+
         def steps() -> Iterator[Any]:
             while not stopping():
                 executor.spin_once()

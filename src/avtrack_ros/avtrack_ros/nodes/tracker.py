@@ -20,6 +20,8 @@ LOOKED = 0.5  # seconds between a camera's latest heads and a step, within which
 
 
 class TrackerNode(TrackingNode):
+    """Runs a tracker that works on measurements in 3D."""
+
     sections = (TrackerSettings, *sections_of(trackers_of(TrackerPlugin)))
 
     def __init__(self, **options: Any) -> None:
@@ -36,12 +38,15 @@ class TrackerNode(TrackingNode):
             self.listen_to_sources(VISUAL, self.rig.frame)
 
     def configure(self, settings: Overrides) -> None:
+        """Take up changed settings."""
         self.tracker.configure(settings)
 
     def on_heads(self, camera: str, data: bytes) -> None:
+        """Note that a camera has looked."""
         self._looked[camera] = raw_stamp(data)
 
     def take(self, sources: Measurements) -> None:
+        """Queue measurements, with the views that an empty message cannot carry."""
         if sources.sensor == VISUAL and not len(sources):
             sources = replace(sources, views=self._empty_views(sources.time))
         super().take(sources)

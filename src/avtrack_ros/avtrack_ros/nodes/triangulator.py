@@ -10,17 +10,19 @@ from avtrack.core.types import VISUAL, HeadDetections
 from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 from avtrack_ros.conversions.detections import heads_from, sources_message
 from avtrack_ros.runtime.node import IDLE, GraphNode
-from avtrack_ros.runtime.rig_listener import TIMEOUT, LiveGeometry
+from avtrack_ros.runtime.rig_listener import TIMEOUT, RigListener
 from avtrack_ros.runtime.synchronizer import synchronizer
 from avtrack_ros.runtime.waiting import Waiting
 
 
 class TriangulatorNode(GraphNode):
+    """Groups the cameras' heads by stamp, and publishes them in 3D."""
+
     sections = (TriangulatorSettings,)
 
     def __init__(self, **options: Any) -> None:
         super().__init__("triangulator", **options)
-        self.rig_state = LiveGeometry(self, self._release)
+        self.rig_state = RigListener(self, self._release)
         self.configure(self.settings)
         # A queue for each camera, so that one without a transform does not hold up the others.
         self._waiting: dict[str, Waiting[Detection2DArray]] = {}
@@ -31,15 +33,18 @@ class TriangulatorNode(GraphNode):
             self.listen(f"{name}/heads", [Detection2DArray], partial(self.on_heads, name), sensor=name)
 
     def configure(self, settings: Overrides) -> None:
+        """Take up changed settings."""
         chosen = TriangulatorSettings.of(settings)
         self.triangulator = Triangulator(self.rig_state, chosen)
         self.groups = synchronizer([camera.name for camera in self.rig.cameras], chosen.wait)
 
     def on_heads(self, camera: str, message: Detection2DArray) -> None:
+        """Queue a frame's heads until the camera's pose and calibration are known."""
         self._waiting[camera].add(message)
         self._release()
 
     def tick(self, idle: float) -> None:
+        """Triangulate what has waited long enough."""
         self._release()
         if idle > IDLE:
             self._publish(self.groups.flush())

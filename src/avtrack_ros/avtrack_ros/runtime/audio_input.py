@@ -34,6 +34,7 @@ class AudioInput:
         )
 
     def release(self) -> None:
+        """Hand on the audio whose format is known, or that has waited too long for it."""
         for message, received in self._waiting.due():
             self._described = True  # or it never will be, and the parameters stand in
             audio = self._decoder.decode(message, received)

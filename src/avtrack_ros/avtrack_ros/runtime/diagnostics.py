@@ -14,7 +14,7 @@ FAULT_SHOWN = 5.0  # seconds for which a fault sets the level
 THROTTLE = 30.0  # seconds between two log lines of one kind
 
 
-class Health(logging.Handler):
+class Diagnostics(logging.Handler):
     """Counts a node's work and faults. As a log handler, it takes the library's warnings as faults too.
 
     Its times are the machine's, so that it still speaks while /clock stands still.
@@ -38,6 +38,7 @@ class Health(logging.Handler):
         self._heard[sensor] = time.monotonic()
 
     def produced(self, latency: float) -> None:
+        """Count one output, with its latency in seconds."""
         self._outputs += 1
         if not latency <= self._latency:
             self._latency = latency
@@ -53,6 +54,7 @@ class Health(logging.Handler):
             self._logger.error(message)
 
     def drop(self, topic: str, count: int) -> None:
+        """Count messages that were lost on a topic."""
         self.dropped += count
         self.warn(
             ("drop", topic),
@@ -61,6 +63,7 @@ class Health(logging.Handler):
         )
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Take one of the library's warnings."""
         # The library limits its own repeats.
         self._note(None, record.getMessage(), DiagnosticStatus.WARN)
         self._logger.warning(record.getMessage())

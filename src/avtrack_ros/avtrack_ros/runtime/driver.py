@@ -10,7 +10,7 @@ from avtrack.core.types import Audio, Image
 from avtrack.devices.live import open_device
 from avtrack.rig.model import Sensor
 from avtrack_ros.runtime.node import GraphNode
-from avtrack_ros.runtime.sensor_publishers import SensorTopics
+from avtrack_ros.runtime.sensor_publishers import SensorPublishers
 
 TIMEOUT = 0.05  # seconds for which a silent device may hold up diagnostics and Ctrl-C
 
@@ -23,23 +23,27 @@ class DriverNode(GraphNode):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self.sensor = self.choose(self.values["sensor"])
-        self.topics = SensorTopics(self, (self.sensor,))
+        self.topics = SensorPublishers(self, (self.sensor,))
         rig = self.values["rig"]
         self.device = open_device(self.sensor, Path() if "\n" in rig else Path(rig).parent, self.now)
         self.health.heard(self.sensor.name)
 
     def choose(self, name: str) -> Sensor:
+        """The rig's sensor of this name."""
         raise NotImplementedError
 
     def publish(self, event: Audio | Image) -> None:
+        """Publish what the device gave."""
         self.topics.publish(event)
 
     def run(self, executor: SingleThreadedExecutor, stopping: Callable[[], bool]) -> None:
+        """Poll the device until the node is stopped."""
         while not stopping():
             self.poll()
             executor.spin_once(timeout_sec=0)
 
     def poll(self) -> None:
+        """Publish what the device has, and report any overrun."""
         with self.guarded("device"):
             for event in self.device.read(TIMEOUT):
                 self.publish(event)
@@ -54,4 +58,5 @@ class DriverNode(GraphNode):
             )
 
     def close(self) -> None:
+        """Release the device."""
         self.device.close()

@@ -27,7 +27,7 @@ from avtrack.core.settings import Overrides, Settings
 from avtrack.rig.model import Rig
 from avtrack_ros.graph.names import check_names
 from avtrack_ros.graph.parameters import WIRING, checked, definitions, rig_of
-from avtrack_ros.runtime.diagnostics import Health
+from avtrack_ros.runtime.diagnostics import Diagnostics
 from avtrack_ros.runtime.subscription import BufferedSubscription, no_events, raw_stamp
 
 TICK = 0.1  # seconds
@@ -40,15 +40,15 @@ CLOCK_SKEW = 30.0  # seconds between a stamp and the node's clock that no latenc
 
 @dataclass
 class _Input:
-    inlet: BufferedSubscription
+    subscription: BufferedSubscription
     handle: Callable[[Any], None]
     sensor: str | None
     raw: bool
 
     def order(self) -> float:
         """Calibrations and transforms go first, then the sensors' messages by stamp."""
-        data = self.inlet.queue[0]
-        stamped = self.sensor is not None and hasattr(self.inlet.kind, "header") and len(data) >= 12
+        data = self.subscription.queue[0]
+        stamped = self.sensor is not None and hasattr(self.subscription.kind, "header") and len(data) >= 12
         return raw_stamp(data) if stamped else -math.inf
 
 
@@ -61,7 +61,7 @@ class GraphNode(Node):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self.finished = False
-        self.health = Health(self.get_logger())
+        self.health = Diagnostics(self.get_logger())
         log.addHandler(self.health)
         self.values: dict[str, Any] = {}
         self._declare()
@@ -81,25 +81,30 @@ class GraphNode(Node):
         """Called once, when the node stops."""
 
     def destroy_node(self) -> None:
+        """Stop taking the library's warnings, and destroy the node."""
         log.removeHandler(self.health)
         super().destroy_node()
 
     def run(self, executor: SingleThreadedExecutor, stopping: Callable[[], bool]) -> None:
+        """Spin until the node finishes or is stopped."""
         # The tick wakes the executor, so it needs no timeout, for which rclpy would make a timer each time.
         while not (self.finished or stopping()):
             executor.spin_once()
 
     @cached_property
     def rig(self) -> Rig:
+        """The rig of the parameter `rig`."""
         rig = rig_of(self.values["rig"])
         check_names(rig)
         return rig
 
     @property
     def settings(self) -> Overrides:
+        """The current values of the node's settings, by key."""
         return {key: value for key, value in self.values.items() if key not in WIRING}
 
     def now(self) -> float:
+        """The node's clock, in seconds."""
         return self.get_clock().now().nanoseconds / 1e9
 
     def advertise(self, topic: str, kind: Any, depth: int = QUEUE, latched: bool = False) -> Publisher:
@@ -120,8 +125,8 @@ class GraphNode(Node):
         raw: bool = False,
     ) -> None:
         """Subscribe. sensor: whose silence on this topic is reported. raw: hand over the serialized bytes."""
-        inlet = BufferedSubscription(self, self.health, topic, kinds, depth, latched, self._drain)
-        self._inputs.append(_Input(inlet, handle, sensor, raw))
+        subscription = BufferedSubscription(self, self.health, topic, kinds, depth, latched, self._drain)
+        self._inputs.append(_Input(subscription, handle, sensor, raw))
         if sensor is not None:
             self.health.heard(sensor)
 
@@ -184,25 +189,27 @@ class GraphNode(Node):
     def _drain(self) -> None:
         """Handle all that has come. In order of stamp, so that a busy node does not favour one sensor."""
         for entry in self._inputs:
-            entry.inlet.collect()
-        ready = [(entry.order(), index) for index, entry in enumerate(self._inputs) if entry.inlet.queue]
+            entry.subscription.collect()
+        ready = [
+            (entry.order(), index) for index, entry in enumerate(self._inputs) if entry.subscription.queue
+        ]
         heapq.heapify(ready)
         while ready:
             index = heapq.heappop(ready)[1]
             entry = self._inputs[index]
-            data = entry.inlet.queue.popleft()
-            with self.guarded(entry.inlet.name):
-                entry.handle(data if entry.raw else deserialize_message(data, entry.inlet.kind))
+            data = entry.subscription.queue.popleft()
+            with self.guarded(entry.subscription.name):
+                entry.handle(data if entry.raw else deserialize_message(data, entry.subscription.kind))
             if entry.sensor is not None:
                 self.health.heard(entry.sensor)
                 self._last_input = time.monotonic()
-            if entry.inlet.queue:
+            if entry.subscription.queue:
                 heapq.heappush(ready, (entry.order(), index))
 
     def _on_tick(self) -> None:
         if self._ticks % MATCH_TICKS == 0:
             for entry in self._inputs:
-                entry.inlet.match()
+                entry.subscription.match()
         self._ticks += 1
         self._drain()
         with self.guarded(self.get_name()):

@@ -20,7 +20,7 @@ TIMEOUT = 0.3  # seconds for which a measurement waits for its transform or cali
 _AFTER_STAMP = 12  # bytes into a serialized message with a header
 
 
-class LiveGeometry(RigState):
+class RigListener(RigState):
     """Subscribes only to what the rig file leaves open. `changed` is called after each update."""
 
     def __init__(self, node: GraphNode, changed: Callable[[], None]) -> None:

@@ -23,7 +23,7 @@ from avtrack_ros.runtime.node import QUEUE, GraphNode
 IMAGE_QUEUE = 5
 
 
-class SensorTopics:
+class SensorPublishers:
     """Each sensor's main topics are advertised at once, and the rarer ones when they first have data."""
 
     def __init__(self, node: GraphNode, sensors: tuple[Sensor, ...] | None = None) -> None:
@@ -42,9 +42,11 @@ class SensorTopics:
                 self._advertise(f"{name}/image_raw", ImageMessage, IMAGE_QUEUE)
 
     def main_topics(self) -> list[str]:
+        """The topics on which a processing node would listen."""
         return [*self._publishers, *(f"{name}/sources" for name in self._sensors)]
 
     def publish(self, event: Event) -> None:
+        """Publish an event on its sensor's topic."""
         if isinstance(event, Transform):
             self._publish_transform(event)
             return

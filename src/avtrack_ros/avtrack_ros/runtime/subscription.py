@@ -10,12 +10,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
-from avtrack_ros.runtime.diagnostics import Health
+from avtrack_ros.runtime.diagnostics import Diagnostics
 
 SPARE_DEPTH = 8  # DDS keeps this many more than the queue, so that overflow is seen and counted
 
 
 def type_name(kind: Any) -> str:
+    """The ROS name of a message class, such as std_msgs/msg/Header."""
     return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
@@ -36,7 +37,7 @@ class BufferedSubscription:
     def __init__(
         self,
         node: Node,
-        health: Health,
+        health: Diagnostics,
         topic: str,
         kinds: Sequence[Any],
         depth: int,
@@ -52,6 +53,7 @@ class BufferedSubscription:
 
     @property
     def name(self) -> str:
+        """The resolved name of the topic."""
         return self._subscription.topic_name
 
     def match(self) -> None:
@@ -124,7 +126,7 @@ class BufferedSubscription:
 def no_events(side: Literal["Publisher", "Subscription"]) -> Any:
     """Without rclpy's warnings of incompatible QoS, which the executor would poll at every turn.
 
-    `Inlet.match` mends our subscriptions, and another node's subscription warns on its own side.
+    Our subscriptions match themselves to their publishers, and another node's warns on its own side.
     """
     try:
         events = importlib.import_module("rclpy.event_handler")

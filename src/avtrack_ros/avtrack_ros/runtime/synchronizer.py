@@ -19,6 +19,7 @@ TRIAL = 25  # whole groups in a row that show the cameras to be in step again
 
 
 def synchronizer(cameras: Sequence[str], wait: float) -> "Grouper | FilterSynchronizer":
+    """What groups these cameras' heads. `wait` is how many seconds a group waits for a missing camera."""
     if message_filters is None or len(cameras) < 2:
         return Grouper(cameras, wait)
     return FilterSynchronizer(cameras, wait)
@@ -43,6 +44,7 @@ class FilterSynchronizer:
         self._restart()
 
     def push(self, heads: HeadDetections) -> list[list[HeadDetections]]:
+        """The groups that these heads complete."""
         repeated = heads.time <= self._newest.get(heads.sensor, heads.time - 1)
         self._newest[heads.sensor] = heads.time
         self._pending.append(heads)
@@ -53,7 +55,7 @@ class FilterSynchronizer:
         oldest = min((entry.time for entry in self._pending), default=heads.time)
         passed_over = any(entry.time < group.time - SLOP for entry in self._pending for group in matched[:1])
         broken = (
-            repeated or passed_over or heads.time - oldest > self._wait or len(self._pending) > self._most
+            repeated or passed_over or heads.time - oldest > self._wait or len(self._pending) > self._capacity
         )
 
         if self.in_step and not broken:
@@ -73,13 +75,14 @@ class FilterSynchronizer:
         return groups
 
     def flush(self) -> list[list[HeadDetections]]:
+        """The groups that are still waiting."""
         frames = sorted(self._pending, key=lambda entry: entry.time) if self.in_step else []
         groups = [group for frame in frames for group in self._grouper.push(frame)]
         self._restart()
         return groups + self._grouper.flush()
 
     @property
-    def _most(self) -> int:
+    def _capacity(self) -> int:
         return QUEUE * len(self._cameras)
 
     def _restart(self) -> None:

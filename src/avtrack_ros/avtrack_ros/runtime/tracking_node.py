@@ -21,7 +21,7 @@ from avtrack_ros.conversions.detections import header, place, sources_from, trac
 from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import track_frame
 from avtrack_ros.runtime.node import IDLE, GraphNode
-from avtrack_ros.runtime.rig_listener import TIMEOUT, LiveGeometry
+from avtrack_ros.runtime.rig_listener import TIMEOUT, RigListener
 from avtrack_ros.runtime.waiting import Waiting
 from avtrack_ros.visualization.markers import TrackMarkers, rig_markers, source_markers
 
@@ -46,7 +46,7 @@ class TrackingNode(GraphNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("tracker", **options)
         log_findings(self.rig)
-        self.rig_state = LiveGeometry(self, self.release)
+        self.rig_state = RigListener(self, self.release)
         self._frames: dict[str, str] = {}
         # Another localizer's sources enter the graph here, so its offset is added here.
         self._offsets = {
@@ -63,32 +63,38 @@ class TrackingNode(GraphNode):
         self.create_service(Trigger, "~/reset", self.on_reset)
 
     def advertise_tracks(self) -> None:
+        """Advertise the topics of a tracker that works in 3D."""
         self.tracks = self.advertise("tracks", Detection3DArray)
         self.speaker = self.advertise("active_speaker", PoseStamped, 10)
         self.frames = self.advertise("/tf", TFMessage)
         self.track_markers = self.advertise("tracks/markers", MarkerArray, 10)
 
     def listen_to_sources(self, sensor: str, frame: str) -> None:
+        """Subscribe to a sensor's sources, which are given in this frame."""
         self._frames[sensor], self._waiting[sensor] = frame, Waiting(self.rig_state.placed, TIMEOUT)
         self.listen(f"{sensor}/sources", [Detection3DArray], partial(self.on_sources, sensor), sensor=sensor)
 
     def on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        """Serve ~/reset."""
         self.tracker.reset()
         response.success, response.message = True, "Every track is forgotten. Their ids are not used again."
         return response
 
     def on_sources(self, sensor: str, message: Detection3DArray) -> None:
+        """Convert a sensor's message, and queue it."""
         sources = sources_from(message, sensor)
         if sensor in self._offsets:
             sources = replace(sources, time=shifted(sources.time, self._offsets[sensor]))
         self.take(sources)
 
     def take(self, sources: Measurements) -> None:
+        """Queue measurements until their sensor's pose is known."""
         self.check_clock(sources.time, sources.sensor)
         self._waiting[sources.sensor].add(sources)
         self.release()
 
     def tick(self, idle: float) -> None:
+        """Release what is due, and redraw the rig if need be."""
         self.release()
         if idle > IDLE:
             self.publish(self.tracker.flush())
@@ -102,6 +108,7 @@ class TrackingNode(GraphNode):
             self.rig_markers.publish(rig_markers(self.rig_state))
 
     def release(self) -> None:
+        """Give the tracker the measurements that are due, and publish its steps."""
         for sensor, waiting in self._waiting.items():
             for sources in waiting.due():
                 self.rig_state.report_unplaced(sources)
@@ -110,6 +117,7 @@ class TrackingNode(GraphNode):
                     self.source_markers.publish(source_markers(sources, self._frames[sensor]))
 
     def publish(self, steps: list[Any]) -> None:
+        """Publish steps, with the active speaker, the frames and the markers."""
         for tracks in steps:
             self.send(self.tracks, tracks_message(tracks, self.rig.frame), tracks.time)
             self._speaker = active_speaker(tracks, self._speaker)

@@ -96,6 +96,7 @@ class TrackMarkers:
         self._trails: dict[int, deque[tuple[float, NDArray]]] = {}
 
     def draw(self, tracks: Tracks, speaking_above: float) -> MarkerArray:
+        """The markers of one step. A track whose `speaking` is over `speaking_above` gets a ring."""
         heading, markers = header(tracks.time, self._frame), []
         self._trails = {int(track): self._trails.get(track, deque()) for track in tracks.ids}
         for index, (track, trail) in enumerate(self._trails.items()):
@@ -156,6 +157,7 @@ def source_markers(sources: Measurements, frame: str) -> MarkerArray:
 
 
 def truth_markers(time: float, frame: str, positions: NDArray) -> MarkerArray:
+    """A faint cube at each true position (n, 3)."""
     heading = header(time, frame)
     markers = [
         _marker(heading, "truth", number, Marker.CUBE, TRUTH, [0.2] * 3, alpha=0.25, position=position)

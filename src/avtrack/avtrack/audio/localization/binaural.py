@@ -19,7 +19,7 @@ _AZIMUTHS = np.arange(
 )  # past 90°, so that a delay longer than the model's still has a peak
 _MAX_COUNT = 2
 _EXPLAINED = 0.3  # a bin whose phase has a greater cosine with a source's goes to that source
-_HALF_SURE = (3.2, 5.5)  # the evidence that scores 0.5, in the first peak and the second
+_MIDPOINT_EVIDENCE = (3.2, 5.5)  # the evidence that scores 0.5, in the first peak and the second
 _APART = 15.0  # degrees
 _DELAY_ERROR = 4.5e-5  # s, at the evidence that is half sure
 _ELEVATION_STD = 0.3  # rad
@@ -41,7 +41,7 @@ class BinauralLocalizer:
                 f"Array '{name}': has {len(space.microphones)} microphones, and localizer.method=binaural "
                 "takes the two ears of a head. List only those, with their 'channels', or change the method."
             )
-        self._space, self._min_score, self._most = space, min_score, min(max_sources, _MAX_COUNT)
+        self._space, self._min_score, self._max_sources = space, min_score, min(max_sources, _MAX_COUNT)
         self._ear = space.microphones[0] / np.linalg.norm(space.microphones[0])
         self._band = ((frequencies >= BAND[0]) & (frequencies <= BAND[1])).astype(np.float32)
         phases = 2 * np.pi * np.outer(interaural_delay(_AZIMUTHS), frequencies)
@@ -51,29 +51,31 @@ class BinauralLocalizer:
         """Each block stands alone."""
 
     def power_map(self, block: Block) -> tuple[NDArray, NDArray]:
+        """Points (n, 3) in the array's frame, and the response (n,) at each."""
         weights = block.weights * self._band
         response = self._response(block.phasors[:, 0] * block.phasors[:, 1].conj(), weights)
         points = self._space.centre + UNOBSERVED_RANGE * self._direction(_AZIMUTHS)
         return points, response / max(weights.sum(), MIN_WEIGHT)
 
     def locate(self, block: Block) -> list[Peak]:
+        """The block's sources, strongest first."""
         cross = block.phasors[:, 0] * block.phasors[:, 1].conj()
         weights = block.weights * self._band
         peaks: list[Peak] = []
         allowed = np.ones(len(_AZIMUTHS), bool)
         whole = self._response(cross, weights)
-        for half_sure in _HALF_SURE[: self._most]:
+        for midpoint in _MIDPOINT_EVIDENCE[: self._max_sources]:
             if weights.sum() <= MIN_WEIGHT:
                 break
             response = self._response(cross, weights)
             best = int(np.where(allowed, response, -np.inf).argmax())
             # Taking bins away makes a peak of its own, so a second source must show in the whole block too.
             height = max(0.0, float(min(response[best], 2 * whole[best])))
-            sureness = height / math.sqrt(np.vdot(weights, weights)) / half_sure + 1e-6
-            score = sureness**3 / (1 + sureness**3)
+            relative_evidence = height / math.sqrt(np.vdot(weights, weights)) / midpoint + 1e-6
+            score = relative_evidence**3 / (1 + relative_evidence**3)
             if score < self._min_score:
                 break
-            peaks.append(self._peak(_AZIMUTHS[best], sureness, score, height / float(weights.sum())))
+            peaks.append(self._peak(_AZIMUTHS[best], relative_evidence, score, height / float(weights.sum())))
             weights = weights * ((cross * self._steering[best]).real < _EXPLAINED)
             allowed &= np.abs(_AZIMUTHS - _AZIMUTHS[best]) > _APART
         return peaks
@@ -86,14 +88,14 @@ class BinauralLocalizer:
         angles = np.radians(np.clip(azimuths, -90, 90))
         return np.outer(np.cos(angles), self._space.front) + np.outer(np.sin(angles), self._ear)
 
-    def _peak(self, azimuth: float, sureness: float, score: float, power: float) -> Peak:
+    def _peak(self, azimuth: float, relative_evidence: float, score: float, power: float) -> Peak:
         ray = self._direction(np.array([azimuth]))[0]
         rise = np.cross(self._space.front, self._ear)
         slope = _LINEAR + 3 * _CUBIC * min(abs(azimuth), 90) ** 2
-        turn = math.radians(_DELAY_ERROR / math.sqrt(sureness) / slope)
+        turn = math.radians(_DELAY_ERROR / math.sqrt(relative_evidence) / slope)
         # The delay gives a cone about the ears' axis, on which azimuth grows with elevation.
         turn = math.hypot(turn, 0.5 * _ELEVATION_STD**2 * math.tan(math.radians(min(abs(azimuth), 80))))
         axes = np.array([ray, np.cross(rise, ray), rise])
-        deviations = np.array([UNOBSERVED_RANGE_STD, turn, _ELEVATION_STD])
-        deviations[1:] *= UNOBSERVED_RANGE
-        return Peak(self._space.centre + UNOBSERVED_RANGE * ray, axes.T * deviations**2 @ axes, score, power)
+        stds = np.array([UNOBSERVED_RANGE_STD, turn, _ELEVATION_STD])
+        stds[1:] *= UNOBSERVED_RANGE
+        return Peak(self._space.centre + UNOBSERVED_RANGE * ray, axes.T * stds**2 @ axes, score, power)

@@ -12,7 +12,13 @@ from avtrack.audio.localization.salience import Salience, significance
 
 
 class BlockMaker:
-    """duration: of a block, in seconds, to the nearest frame. noise_memory: as in Salience."""
+    """Gathers hops into overlapping blocks.
+
+    Args:
+        framer: The transform that makes the hops.
+        duration: The length of a block in seconds, to the nearest frame.
+        noise_memory: The seconds after which an unchanging sound counts as noise.
+    """
 
     def __init__(self, framer: Framer, duration: float, noise_memory: float) -> None:
         step = framer.step / framer.rate
@@ -31,6 +37,7 @@ class BlockMaker:
         self._salience = Salience(*self._shape)
 
     def push(self, hop: Hop) -> Block | None:
+        """The block that ends with this hop, or None while there are too few frames for one."""
         magnitudes = np.abs(hop.spectra)
         squares = magnitudes * magnitudes
         live = live_channels(squares.sum(axis=(0, 2)))

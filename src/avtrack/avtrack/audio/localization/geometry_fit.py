@@ -18,8 +18,8 @@ from avtrack.rig.model import MicrophoneArray
 
 ENOUGH_BLOCKS = 12
 
-_WIDEST = 15.0  # m
-_LOWEST = 700.0  # Hz: below, reverberation pulls the delays of close microphones toward zero
+_MAX_APERTURE = 15.0  # m
+_MIN_FREQUENCY = 700.0  # Hz: below, reverberation pulls the delays of close microphones toward zero
 _MIN_WEIGHT = 25.0
 _PAUSE = 0.1  # s between the blocks used, so that they come from several syllables
 _REFERENCES = 4
@@ -33,10 +33,10 @@ _OVERHEAD = 0.25
 def in_metres(array: MicrophoneArray) -> tuple[MicrophoneArray, str | None]:
     """The array as it was probably meant, and a warning if it is too wide to have been given in metres."""
     width = aperture(array.microphones)
-    if width <= _WIDEST:
+    if width <= _MAX_APERTURE:
         return array, None
     cause = f"Array '{array.name}': the microphones span {width:.4g} m"
-    if width > 1000 * _WIDEST:
+    if width > 1000 * _MAX_APERTURE:
         raise InputError(f"{cause}. Give their positions in metres, in the array's own frame.")
     name, scale = ("millimetres", 0.001) if width >= 25 else ("centimetres", 0.01)
     warning = f"{cause}, so their positions are read as {name}. Give them in metres."
@@ -44,11 +44,14 @@ def in_metres(array: MicrophoneArray) -> tuple[MicrophoneArray, str | None]:
 
 
 @dataclass(frozen=True)
-class Fit:
-    """blocks: how many held one clear sound; under ENOUGH_BLOCKS nothing is concluded.
+class FitResult:
+    """How well measured delays fit an array.
 
-    misfit: the median share of the measured delays that no source position explains. NaN without blocks.
-    kind: of the likely mistake: order, scale or geometry; or None. message: the mistake and its remedy.
+    Attributes:
+        blocks: How many blocks held one clear sound. Under ENOUGH_BLOCKS, nothing is concluded.
+        misfit: The median share of the delays that no source position explains. NaN without blocks.
+        kind: The likely mistake, if any: order, scale or geometry.
+        message: The mistake and its remedy.
     """
 
     blocks: int
@@ -67,7 +70,7 @@ class GeometryFit:
         self._array = array
         spacing = frequencies[1] - frequencies[0]
         self._first = round(frequencies[0] / spacing)
-        self._band = (frequencies >= _LOWEST).astype(np.float32)
+        self._band = (frequencies >= _MIN_FREQUENCY).astype(np.float32)
         self._length = scipy.fft.next_fast_len(round(_LAGS_PER_CYCLE / 4 * frequencies[-1] / spacing), True)
         self._period = SPEED_OF_SOUND / spacing  # m
         self._last = -np.inf
@@ -75,6 +78,7 @@ class GeometryFit:
         self.tries = 0
 
     def add(self, block: Block) -> None:
+        """Measure the block's delays, if it holds one clear sound."""
         weights = block.weights * self._band
         if abs(block.time - self._last) < _PAUSE or weights.sum() < _MIN_WEIGHT or not block.live.all():
             return
@@ -96,15 +100,16 @@ class GeometryFit:
         if np.quantile(np.abs(paths - agreed), 0.75) < _CLOSURE * agreed.std():
             self.paths.append(agreed - agreed.mean())
 
-    def result(self) -> Fit:
+    def result(self) -> FitResult:
+        """How well the delays so far fit the geometry."""
         if not self.paths:
-            return Fit(0, np.nan)
+            return FitResult(0, np.nan)
         measured = np.array(self.paths, np.float32)
         space = SearchSpace(self._array, None, np.random.default_rng(0))
         model = distances(space.scatter(10_000), space.microphones).astype(np.float32)
         model -= model.mean(axis=1, keepdims=True)
         misfit = _misfit(measured, model, space.aperture)
-        fit = Fit(len(measured), misfit)
+        fit = FitResult(len(measured), misfit)
         if len(measured) < ENOUGH_BLOCKS:
             return fit
         reach = float(np.quantile(measured.std(axis=1), 0.9) / model.std(axis=1).max())
@@ -112,17 +117,17 @@ class GeometryFit:
         level = space.dimensions == 3 or (space.dimensions == 2 and abs(space.front @ space.up) > 0.9)
         if (level and reach < _OVERHEAD) or (misfit > _POOR and reach > 1.25):
             cause = f"they suit an array about {reach:.2g} times as large. Give the positions in metres"
-            return self._blame(fit, "scale", cause + ", and check radius against diameter")
+            return self._diagnosed(fit, "scale", cause + ", and check radius against diameter")
         swap = _best_swap(measured, model, space.aperture, misfit / 2) if misfit > _DOUBTFUL else None
         if swap is None and misfit <= _POOR:
             return fit
         if swap is None:
-            return self._blame(fit, "geometry", "check the order of the channels, then the positions")
+            return self._diagnosed(fit, "geometry", "check the order of the channels, then the positions")
         first, second = sorted((self._array.channels or range(measured.shape[1]))[index] for index in swap)
         cause = f"the channels are probably in the wrong order: swapping {first} and {second} would fit"
-        return self._blame(fit, "order", cause + ". Set 'channels' in the rig")
+        return self._diagnosed(fit, "order", cause + ". Set 'channels' in the rig")
 
-    def _blame(self, fit: Fit, kind: str, cause: str) -> Fit:
+    def _diagnosed(self, fit: FitResult, kind: str, cause: str) -> FitResult:
         message = f"Array '{self._array.name}': the sound's delays do not fit the rig's microphones: {cause}."
         return replace(fit, kind=kind, message=message)
 
@@ -149,11 +154,11 @@ def _best_swap(measured: NDArray, model: NDArray, width: float, bound: float) ->
     return best if misfits[best] < min(bound, _POOR / 2) else None
 
 
-def geometry_fit(array: MicrophoneArray, chunks: Iterable[Audio], most: int = 100) -> Fit:
+def geometry_fit(array: MicrophoneArray, chunks: Iterable[Audio], most: int = 100) -> FitResult:
     """The fit of a stream of one array's audio, read until `most` blocks have held a clear sound."""
     array, warning = in_metres(array)
     if warning is not None:
-        return Fit(0, np.nan, "scale", warning)
+        return FitResult(0, np.nan, "scale", warning)
     fit = None
     for audio in chunks:
         if fit is None:
@@ -164,4 +169,4 @@ def geometry_fit(array: MicrophoneArray, chunks: Iterable[Audio], most: int = 10
                 fit.add(block)
             if len(fit.paths) >= most:
                 return fit.result()
-    return Fit(0, np.nan) if fit is None else fit.result()
+    return FitResult(0, np.nan) if fit is None else fit.result()

@@ -42,10 +42,10 @@ class Localizer:
         self.array, self.settings, self._seed = array, settings or LocalizerSettings(), seed
         self._plugin = self.settings.plugin
         self.warn = Warner()
-        self._meant, warning = in_metres(array)
+        self._in_metres, warning = in_metres(array)
         if warning is not None:
             self.warn("units", warning)
-        self._space = SearchSpace(self._meant, volume, np.random.default_rng(seed))
+        self._space = SearchSpace(self._in_metres, volume, np.random.default_rng(seed))
         if (ambiguity := self._space.ambiguity()) is not None:
             self._warn("mirror", ambiguity)
         self._clock = SampleClock()
@@ -95,12 +95,12 @@ class Localizer:
         self._framer = Framer(rate, settings.hop, band, self._space.aperture)
         self._blocks = BlockMaker(self._framer, settings.block, settings.noise_memory)
         context = LocalizerContext(
-            self.array.name, self._meant.microphones, self._framer.frequencies, self._seed, self._space
+            self.array.name, self._in_metres.microphones, self._framer.frequencies, self._seed, self._space
         )
         self._method = self._plugin.build(settings.plugin_settings, context)
         # A head lengthens the delays between its ears beyond what their positions explain.
         free_field = len(self.array.microphones) > 2
-        self._fit = GeometryFit(self._meant, self._framer.frequencies) if free_field else None
+        self._fit = GeometryFit(self._in_metres, self._framer.frequencies) if free_field else None
         self._rate, self._block, self._unchecked = rate, None, []
 
     def _break(self, jump: float) -> None:

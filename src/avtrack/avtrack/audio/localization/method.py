@@ -88,7 +88,7 @@ class LocalizerContext:
 
         For an array wide enough to observe range they fill the rig's `volume`, and otherwise a sphere.
         """
-        return self.space.settle(self.space.sample(count)[0]) + self.space.centre
+        return self.space.resolve_mirror(self.space.sample(count)[0]) + self.space.centre
 
     def peak_toward(self, direction: ArrayLike, angle_std: float, score: float, power: float = 0.0) -> Peak:
         """A source whose range is unknown.

@@ -10,7 +10,7 @@ _NOISE_MARGIN = 1.6
 _ECHO_MEMORY = 0.06  # s
 _ECHO_MARGIN = 0.6
 _DYNAMIC_RANGE = 1e-7  # below this share of the loudest bin lies only the window's leakage
-_SURE = (2.2, 3.0)  # a band's power over the noise, from no weight to full weight
+_SIGNIFICANT_SNR = (2.2, 3.0)  # a band's power over the noise, from no weight to full weight
 _BAND = np.full(9, 1 / 9, np.float32)
 _NEIGHBOURS = np.array([1, 2, 3, 2, 1], np.float32) / 9
 
@@ -22,7 +22,9 @@ def significance(excess: NDArray) -> NDArray:
     its mean, and all point at the machine. A band over a whole block hardly ever does.
     """
     band = np.convolve(excess.sum(axis=0), _BAND, "same") / len(excess)
-    return np.minimum(np.maximum((band - _SURE[0]) / (_SURE[1] - _SURE[0]), 0), 1)
+    return np.minimum(
+        np.maximum((band - _SIGNIFICANT_SNR[0]) / (_SIGNIFICANT_SNR[1] - _SIGNIFICANT_SNR[0]), 0), 1
+    )
 
 
 class Salience:

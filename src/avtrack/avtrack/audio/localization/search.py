@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from avtrack.audio.localization.correlation import Correlator, pool
 from avtrack.audio.localization.method import MIN_WEIGHT, Block, Peak
-from avtrack.audio.localization.space import SearchSpace, unit
+from avtrack.audio.localization.space import SearchSpace
 from avtrack.audio.localization.uncertainty import Uncertainty, path_error
+from avtrack.core.geometry import unit
 
 _KEPT = 48  # of the random points, the highest
 _REGIONS = 3
@@ -24,12 +25,15 @@ _DAMPING = 0.004
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A peak, before anything is decided about it.
+    """A peak of the steered response, before anything is decided about it.
 
-    point: (3,) about the array's centre. arrival: (microphones, bins), the phasors of a sound from there.
-    coherence: (frames, bins), each bin's mean over the pairs, steered there. power: its weighted mean.
-    evidence: the power, times the root of the number of bins behind it. Chance gives about 1.
-    wavenumber: the root mean square of those bins', in rad/m.
+    Attributes:
+        point: (3,), in metres about the array's centre.
+        arrival: (microphones, bins), the steering vector of that point.
+        coherence: (frames, bins), each bin's mean coherence over the pairs when steered there.
+        power: The weighted mean of the coherence.
+        evidence: The power times the root of the number of bins behind it. Chance gives about 1.
+        wavenumber: The root mean square of those bins' wavenumbers, in rad/m.
     """
 
     point: NDArray
@@ -46,13 +50,18 @@ class Candidate:
 
 
 class Search:
-    """points: (n, 3), drawn once, so that looking all of them up is one sparse product."""
+    """Finds the highest peak of the steered response.
 
-    def __init__(self, space: SearchSpace, frequencies: NDArray, most: int, seed: int) -> None:
+    Attributes:
+        points: (n, 3) random points about the centre of the array. They are drawn once, so that the response
+            at all of them is one sparse product.
+    """
+
+    def __init__(self, space: SearchSpace, frequencies: NDArray, count: int, seed: int) -> None:
         random = np.random.default_rng(seed)
         self.space = space
         self.correlator = Correlator(space.microphones, frequencies, random)
-        self.points, self._cell = space.sample(most)
+        self.points, self._cell = space.sample(count)
         self._uncertainty = Uncertainty(space)
         self._shapes = space.cell_shapes(self.points, self._cell)
         self._metrics = np.linalg.inv(self._shapes)
@@ -80,12 +89,15 @@ class Search:
         correlations *= 1 / (pairs * math.sqrt(np.vdot(weights, weights) + 1e-9))
         return correlations
 
-    def survey(self, correlations: NDArray) -> NDArray:
+    def coarse_response(self, correlations: NDArray) -> NDArray:
         """(n,) The response at each random point."""
         return self._steering @ self._blur(correlations, 1.0).ravel()
 
-    def climb(self, block: Block, weights: NDArray, correlations: NDArray, survey: NDArray) -> Candidate:
-        point, shape, evidence = self._contract(correlations, self._zero_regions(survey))
+    def refine(
+        self, block: Block, weights: NDArray, correlations: NDArray, coarse_response: NDArray
+    ) -> Candidate:
+        """The highest peak, by stochastic region contraction from the best points of the coarse response."""
+        point, shape, evidence = self._contract(correlations, self._zero_regions(coarse_response))
         count = int(block.live.sum())
         arrival = self.correlator.arrival(point) * block.live[:, None]
         aligned = block.phasors * arrival.conj()
@@ -93,21 +105,23 @@ class Search:
         strength = beam.real**2 + beam.imag**2
         coherence = (count * strength - 1) / (count - 1)
         if self.space.ranging:
-            point = self._polish(point, shape, aligned, beam, weights * self.correlator.wavenumbers)
+            point = self._newton_step(point, shape, aligned, beam, weights * self.correlator.wavenumbers)
         support = (weights * np.maximum(coherence, 1e-6)).sum(axis=0)
         wavenumber = math.sqrt(support @ self.correlator.wavenumbers**2 / support.sum())
         power = max(0.0, float(np.vdot(weights, coherence) / weights.sum()))
-        return Candidate(self.space.settle(point), arrival, coherence, power, evidence, wavenumber)
+        return Candidate(self.space.resolve_mirror(point), arrival, coherence, power, evidence, wavenumber)
 
     def peak(self, candidate: Candidate, score: float) -> Peak:
+        """The candidate as a source, with a covariance."""
         error = path_error(candidate.evidence, candidate.power, candidate.wavenumber)
         position, covariance = self._uncertainty.describe(candidate.point, error, candidate.power)
         return Peak(position, covariance, score, candidate.power)
 
     def power_map(self, block: Block) -> tuple[NDArray, NDArray]:
+        """Points (n, 3) in the array's frame, and the response (n,) at each."""
         weights = block.weights
         scale = math.sqrt(np.vdot(weights, weights)) / max(weights.sum(), MIN_WEIGHT)
-        return self.space.settle(self.points) + self.space.centre, scale * self.survey(
+        return self.space.resolve_mirror(self.points) + self.space.centre, scale * self.coarse_response(
             self.correlate(block, weights)
         )
 
@@ -120,12 +134,12 @@ class Search:
             else correlations
         )
 
-    def _zero_regions(self, survey: NDArray) -> list[int]:
+    def _zero_regions(self, coarse_response: NDArray) -> list[int]:
         """The highest points, each of which removes its neighbours."""
-        most = min(len(survey), _KEPT * self._regions // _REGIONS)
-        kept = np.argpartition(survey, -most)[-most:]
-        kept = kept[np.argsort(-survey[kept])]
-        kept = kept[np.isfinite(survey[kept])]
+        count = min(len(coarse_response), _KEPT * self._regions // _REGIONS)
+        kept = np.argpartition(coarse_response, -count)[-count:]
+        kept = kept[np.argsort(-coarse_response[kept])]
+        kept = kept[np.isfinite(coarse_response[kept])]
         regions = [kept[0]]
         while len(regions) < self._regions:
             offsets = (self.points[kept] - self.points[kept[0]]) @ self._metrics[kept[0]]
@@ -139,7 +153,7 @@ class Search:
         """The best point, its region's shape and its response. Each round keeps a third of the regions."""
         centres, shapes = self.points[regions], self._shapes[regions]
         for radius, trials in zip(self._radii, self._trials, strict=True):
-            points = self.space.confine((centres[:, None] + trials @ shapes).reshape(-1, 3))
+            points = self.space.project((centres[:, None] + trials @ shapes).reshape(-1, 3))
             response = self.correlator.response(self._blur(correlations, radius / 2), points)
             if len(centres) == 1:
                 best = response.argmax(axis=0, keepdims=True)
@@ -152,7 +166,7 @@ class Search:
             centres = points[best]
         return centres[0], shapes[0], float(response[best[0]])
 
-    def _polish(
+    def _newton_step(
         self, point: NDArray, shape: NDArray, aligned: NDArray, beam: NDArray, pull: NDArray
     ) -> NDArray:
         """One Newton step on the phases of all microphones: range turns on less than one step of lag."""
@@ -162,4 +176,4 @@ class Search:
         slopes = self.space.slopes(point) @ shape.T
         damping = _DAMPING * len(paths) * min(self._cell, _SHARP) ** 2
         step = np.linalg.solve(slopes.T @ slopes + damping * np.eye(3), paths @ slopes)
-        return self.space.confine((point + step @ shape / max(1.0, math.sqrt(step @ step) / 2))[None])[0]
+        return self.space.project((point + step @ shape / max(1.0, math.sqrt(step @ step) / 2))[None])[0]

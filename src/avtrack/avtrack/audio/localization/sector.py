@@ -11,7 +11,7 @@ SECTORS = 18
 
 _POINTS_PER_SECTOR = 64
 _CHANCE_MARGIN = 3.0  # an active sector wins this many times an even share of the bins
-_HALF_SURE = 2.0  # the evidence that scores 0.5
+_MIDPOINT_EVIDENCE = 2.0  # the evidence that scores 0.5
 
 
 class SectorLocalizer:
@@ -23,7 +23,7 @@ class SectorLocalizer:
     def __init__(self, search: Search, frequencies: NDArray, min_score: float, max_sources: int) -> None:
         self._search, self._min_score, self._max_sources = search, min_score, max_sources
         self._speech = SpeechTest(frequencies)
-        self._sectors = _sector_of(search.space.settle(search.points))
+        self._sectors = _sector_of(search.space.resolve_mirror(search.points))
         correlator = search.correlator
         means = np.zeros((SECTORS, len(correlator.first), len(frequencies)), np.complex64)
         for sector, mean in enumerate(means):
@@ -36,12 +36,15 @@ class SectorLocalizer:
         self._empty = np.bincount(self._sectors, minlength=SECTORS) == 0
 
     def reset(self) -> None:
+        """Forget all earlier blocks."""
         self._speech.reset()
 
     def power_map(self, block: Block) -> tuple[NDArray, NDArray]:
+        """Points (n, 3) in the array's frame, and the response (n,) at each."""
         return self._search.power_map(block)
 
     def locate(self, block: Block) -> list[Peak]:
+        """The block's sources, strongest first."""
         if block.weights.sum() <= MIN_WEIGHT:
             return []
         search, weights = self._search, block.weights
@@ -54,14 +57,14 @@ class SectorLocalizer:
         for sector in sorted(np.flatnonzero(active), key=lambda sector: -activeness[sector]):
             near = np.zeros(SECTORS, bool)
             near[(sector + np.arange(-1, 2)) % SECTORS] = True
-            self._speech.hear(block.time, int(sector), block.power.sum(axis=0))
+            self._speech.update(block.time, int(sector), block.power.sum(axis=0))
             if weights.sum() <= MIN_WEIGHT or not self._speech.is_speech(near):
                 continue
             # Bins chosen for pointing one way would make a peak of any noise, so the search takes all.
             correlations = search.correlate(block, weights, found)
-            survey = np.where(near[self._sectors], search.survey(correlations), -np.inf)
-            candidate = search.climb(block, weights, correlations, survey)
-            odds = (max(candidate.evidence, 0) / (_HALF_SURE * (1 + len(peaks)))) ** 2.5
+            coarse_response = np.where(near[self._sectors], search.coarse_response(correlations), -np.inf)
+            candidate = search.refine(block, weights, correlations, coarse_response)
+            odds = (max(candidate.evidence, 0) / (_MIDPOINT_EVIDENCE * (1 + len(peaks)))) ** 2.5
             repeated = any(search.space.same_talker(candidate.point, other.point) for other in found)
             if odds / (1 + odds) >= self._min_score and not repeated:
                 peaks.append(search.peak(candidate, odds / (1 + odds)))

@@ -4,16 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.audio.localization.correlation import distances
+from avtrack.core.geometry import unit
 from avtrack.core.types import UNOBSERVED_RANGE
 from avtrack.rig.model import MicrophoneArray, Volume
 from avtrack.rig.pose import Pose
 
 _RANGING_APERTURE = 0.35  # m: under this, a wavefront from 1 m away is as good as plane
-_NEAREST = 0.25  # m
-_FARTHEST = 6.0  # m, where no volume is given
+_MIN_RANGE = 0.25  # m
+_MAX_RANGE = 6.0  # m, where no volume is given
 _THIN = 0.004  # m: microphones this close to a plane or a line cannot tell its sides apart
 _DRAWS = 40_000
-_FINEST_CELL = 0.015  # m
+_MIN_CELL = 0.015  # m
 _SUM = np.ones((3, 1))
 _SAME_BEARING = 0.22  # about 13°
 _SAME_AZIMUTH = 0.99  # the cosine of 8°
@@ -26,16 +27,16 @@ def aperture(microphones: NDArray) -> float:
     return float(np.linalg.norm(microphones[:, None] - microphones, axis=2).max())
 
 
-def unit(vectors: NDArray) -> NDArray:
-    return vectors / np.sqrt((vectors * vectors) @ _SUM + 1e-18)
-
-
 class SearchSpace:
     """The points that an array can tell apart, about its centre and along its frame's axes.
 
-    dimensions: 1 for a line, 2 for a flat array, else 3. ranging: whether it is wide enough to observe range.
-    front: for a flat array or a line, the unit vector toward the side on which sources are reported.
-    mirror_chance: the share of the volume that lies on the other side. axis: along a line.
+    Attributes:
+        dimensions: 1 for a line, 2 for a flat array, and otherwise 3.
+        ranging: Whether the array is wide enough to observe range.
+        front: (3,). For a flat array or a line, the unit vector toward the side on which sources are
+            reported.
+        mirror_chance: The share of the volume that lies on the other side.
+        axis: (3,), the unit vector along a line.
     """
 
     def __init__(self, array: MicrophoneArray, volume: Volume | None, random: np.random.Generator) -> None:
@@ -47,7 +48,7 @@ class SearchSpace:
         self.pose = Pose(pose.apply(self.centre), pose.rotation)
         self.up = pose.rotation[2]
         self.volume = volume if array.pose is not None else None
-        self.farthest = max(_FARTHEST, 1.5 * self.aperture)
+        self.farthest = max(_MAX_RANGE, 1.5 * self.aperture)
 
         axes = np.linalg.eigh(self.microphones.T @ self.microphones)[1].T[::-1]
         extents = np.abs(self.microphones @ axes.T).max(axis=0)
@@ -63,11 +64,11 @@ class SearchSpace:
         """Random points, denser near the array, where a step changes the delays most."""
         directions = unit(random.normal(size=(_DRAWS, 3)))
         if self.volume is None:
-            return directions / random.uniform(self.farthest**-0.5, _NEAREST**-0.5, (_DRAWS, 1)) ** 2
+            return directions / random.uniform(self.farthest**-0.5, _MIN_RANGE**-0.5, (_DRAWS, 1)) ** 2
         self._even = self.pose.apply_inverse(
             random.uniform(self.volume.minimum, self.volume.maximum, (_DRAWS, 3))
         )
-        near = directions * random.uniform(_NEAREST, 3.0, (_DRAWS, 1))
+        near = directions * random.uniform(_MIN_RANGE, 3.0, (_DRAWS, 1))
         return np.concatenate([self._even, near[self.allows(near)]])
 
     def _choose_side(self, axes: NDArray) -> tuple[NDArray, float]:
@@ -106,9 +107,10 @@ class SearchSpace:
         return self.volume.contains(self.pose.apply(points), margin)
 
     def mirror(self, points: NDArray) -> NDArray:
+        """The images of points (..., 3) in the array's plane."""
         return points - 2 * (points @ self.front)[..., None] * self.front
 
-    def confine(self, points: NDArray) -> NDArray:
+    def project(self, points: NDArray) -> NDArray:
         """The nearest points (n, 3) of the space. Those of a flat array may lie on either side."""
         if self.dimensions == 1:
             along = np.outer(points @ self.axis, self.axis)
@@ -121,7 +123,7 @@ class SearchSpace:
         inside = np.minimum(np.maximum(self.pose.apply(points), self.volume.minimum), self.volume.maximum)
         return self.pose.apply_inverse(inside)
 
-    def settle(self, points: NDArray) -> NDArray:
+    def resolve_mirror(self, points: NDArray) -> NDArray:
         """Of each point (..., 3) and its mirror image, the one to report."""
         behind = points @ self.front < 0
         if not behind.any():
@@ -144,26 +146,26 @@ class SearchSpace:
 
     def scatter(self, count: int) -> NDArray:
         """Up to this many random points (n, 3)."""
-        return self.confine(self._draws[:count])
+        return self.project(self._draws[:count])
 
-    def sample(self, most: int) -> tuple[NDArray, float]:
+    def sample(self, max_points: int) -> tuple[NDArray, float]:
         """Random points (n, 3), one in each cell of equal size in the space of delays, and that size.
 
         The size is in metres of path, as a root mean square over the microphones.
         """
-        points = self.confine(self._draws)
+        points = self.project(self._draws)
         paths = distances(points, self.microphones)
         paths -= paths.mean(axis=1, keepdims=True)
         modes = np.linalg.eigh(paths.T @ paths)[1][:, -4:]
         coordinates = paths @ modes / np.sqrt(len(self.microphones))
-        cell = min(_FINEST_CELL, self.aperture / 25)
+        cell = min(_MIN_CELL, self.aperture / 25)
         while True:
             cells = np.round(coordinates / cell)
             keys = cells @ 4096.0 ** np.arange(cells.shape[1])
             count = len(np.unique(keys))
-            if count <= most:
+            if count <= max_points:
                 break
-            cell *= max(1.05, (count / most) ** (1 / 3))
+            cell *= max(1.05, (count / max_points) ** (1 / 3))
         central = np.argsort(((coordinates / cell - cells) ** 2).sum(axis=1))
         return points[central[np.unique(keys[central], return_index=True)[1]]], cell
 
@@ -176,5 +178,5 @@ class SearchSpace:
         """(n, 3, 3) Matrices that take the unit ball's rows to the region within one cell of each point."""
         slopes = self.slopes(points)
         metric = slopes.transpose(0, 2, 1) @ slopes / (len(self.microphones) * cell**2)
-        longest = 0.25 * np.maximum(np.linalg.norm(points, axis=1), _NEAREST)
+        longest = 0.25 * np.maximum(np.linalg.norm(points, axis=1), _MIN_RANGE)
         return np.linalg.inv(np.linalg.cholesky(metric + np.eye(3) / longest[:, None, None] ** 2))

@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 from avtrack.audio.localization.method import MIN_WEIGHT, Block, Peak
 from avtrack.audio.localization.search import Candidate, Search
 
-_FAMILIAR_BEARING = 0.25
+_SUPPORT_RADIUS = 0.25
 _MEMORY = 1.0  # s
-_LEADERS = 100
-_RIVAL = 3.0  # the familiarity of other places that suggests a second talker
-_CROWDED_FOR = 0.5  # s
+_HISTORY_BLOCKS = 100
+_SECOND_TALKER_SUPPORT = 3.0  # the support of other places that suggests a second talker
+_OVERLAP_HOLD = 0.5  # s
 _LOOK_EVERY = 3  # blocks, for a second source while there is no sign of one
 _CLUTTER_QUANTILE = 0.4
 _CLUTTER_RATE = 0.04
 _CLUTTER_RANGE = (0.6, 2.0)
-_WORTH_A_LOOK = 1.3  # times the clutter level
+_MIN_SECOND_PEAK = 1.3  # times the clutter level
 
 
 class SrpPhat:
@@ -31,16 +31,19 @@ class SrpPhat:
         self.reset()
 
     def reset(self) -> None:
+        """Forget all earlier blocks."""
         self.clutter = 1.0
-        self._bearings = np.zeros((_LEADERS, 3))  # of the strongest peak in each of the latest blocks
-        self._shares = np.zeros(_LEADERS)  # how far each stood above the clutter, fading with age
-        self._time = self._crowded = -math.inf
+        self._bearings = np.zeros((_HISTORY_BLOCKS, 3))  # of the strongest peak in each of the latest blocks
+        self._shares = np.zeros(_HISTORY_BLOCKS)  # how far each stood above the clutter, fading with age
+        self._time = self._last_overlap = -math.inf
         self._blocks = 0
 
     def power_map(self, block: Block) -> tuple[NDArray, NDArray]:
+        """Points (n, 3) in the array's frame, and the response (n,) at each."""
         return self._search.power_map(block)
 
     def locate(self, block: Block) -> list[Peak]:
+        """The block's sources, strongest first."""
         search, weights = self._search, block.weights
         self._shares *= math.exp(-abs(block.time - self._time) / _MEMORY)
         self._time, self._blocks = block.time, self._blocks + 1
@@ -48,13 +51,13 @@ class SrpPhat:
         peaks: list[Peak] = []
         while len(peaks) < self._max_sources and weights.sum() > MIN_WEIGHT:
             correlations = search.correlate(block, weights, found)
-            survey = search.survey(correlations)
-            highest = float(survey.max())
+            coarse_response = search.coarse_response(correlations)
+            highest = float(coarse_response.max())
             if len(found) == 1:
                 self._learn_clutter(highest)
-            if found and highest < _WORTH_A_LOOK * self.clutter:
+            if found and highest < _MIN_SECOND_PEAK * self.clutter:
                 break
-            candidate = search.climb(block, weights, correlations, survey)
+            candidate = search.refine(block, weights, correlations, coarse_response)
             if not any(search.space.same_talker(candidate.point, other.point) for other in found):
                 score = self._score(candidate, leading=not found)
                 if score < self._min_score:
@@ -64,8 +67,8 @@ class SrpPhat:
                 break
             found += (candidate,)
             if len(peaks) > 1:
-                self._crowded = block.time
-            if block.time - self._crowded > _CROWDED_FOR and self._blocks % _LOOK_EVERY:
+                self._last_overlap = block.time
+            if block.time - self._last_overlap > _OVERLAP_HOLD and self._blocks % _LOOK_EVERY:
                 break
             weights = candidate.unexplained(weights)
         return peaks
@@ -81,14 +84,12 @@ class SrpPhat:
         each other take turns at that. So a peak counts for more where the strongest ones have lately been.
         """
         bearing = self._search.space.bearing(candidate.point)
-        familiarity = float(
-            self._shares @ (((self._bearings - bearing) ** 2).sum(axis=1) < _FAMILIAR_BEARING**2)
-        )
-        if leading and self._shares.sum() - familiarity > _RIVAL:
-            self._crowded = self._time
+        support = float(self._shares @ (((self._bearings - bearing) ** 2).sum(axis=1) < _SUPPORT_RADIUS**2))
+        if leading and self._shares.sum() - support > _SECOND_TALKER_SUPPORT:
+            self._last_overlap = self._time
         prominence = max(candidate.evidence / self.clutter, 1e-3)
         if leading and prominence > 1:
             faintest = self._shares.argmin()
             self._bearings[faintest], self._shares[faintest] = bearing, prominence - 1
-        odds = (prominence / (2.6 if leading else 3.4)) ** 2.5 * (1 + familiarity) ** 0.9
+        odds = (prominence / (2.6 if leading else 3.4)) ** 2.5 * (1 + support) ** 0.9
         return odds / (1 + odds)

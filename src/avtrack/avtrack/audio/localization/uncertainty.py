@@ -5,13 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.audio.localization.space import SearchSpace, unit
+from avtrack.audio.localization.space import SearchSpace
+from avtrack.core.geometry import unit
 from avtrack.core.types import UNOBSERVED_RANGE, UNOBSERVED_RANGE_STD
 
 _MIN_PATH_ERROR = 0.0015  # m
 _PHASE_ERROR = 0.45  # rad
 _SHARED_ERROR = 0.14  # m: microphones this close hear the same reflections, and err together
-_WIDEST_ANGLE = 0.3  # rad: the spread of elevations where the array cannot observe it
+_MAX_ANGLE_STD = 0.3  # rad: the spread of elevations where the array cannot observe it
 _ECHO_PULL = 0.35  # rad of elevation, in a sound that is all echo
 _BEND = 0.08
 _MIN_ANGLE = 0.012  # rad
@@ -20,12 +21,12 @@ _MAX_RANGE_ERROR = 0.45  # of the range
 _IDENTITY = np.eye(3)
 
 
-def _square(vector: NDArray) -> NDArray:
+def _outer(vector: NDArray) -> NDArray:
     return vector[:, None] * vector
 
 
 def path_error(evidence: float, power: float, wavenumber: float) -> float:
-    """The deviation of each microphone's path, in metres: an error of phase over the wavenumber.
+    """The standard deviation of each microphone's path, in metres: an error of phase over the wavenumber.
 
     The form is that of the Cramér-Rao bound. The size is measured, as it is echoes that set it, not noise.
     """
@@ -43,7 +44,7 @@ class Uncertainty:
         # Few microphones cannot turn a strong echo away, and err by more than their number says.
         precision = np.linalg.inv(shared) / (1 + (5 / len(spacings)) ** 2)
         common = precision.sum(axis=0)  # an error common to all paths changes no delay
-        self._precision = precision - _square(common) / common.sum()
+        self._precision = precision - _outer(common) / common.sum()
 
     def describe(self, point: NDArray, error: float, power: float) -> tuple[NDArray, NDArray]:
         """A source's position (3,) in the array's frame and its covariance (3, 3).
@@ -53,18 +54,18 @@ class Uncertainty:
         space = self._space
         distance = max(math.sqrt(point @ point), 0.05)
         ray = unit(point)
-        radial = _square(ray)
+        radial = _outer(ray)
         across = _IDENTITY - radial
         slopes = space.slopes(point)
         if not space.ranging:
             slopes = slopes @ across
         information = slopes.T @ self._precision @ slopes / error**2
-        information += (across / _WIDEST_ANGLE**2 + radial) / max(distance, 0.5) ** 2
+        information += (across / _MAX_ANGLE_STD**2 + radial) / max(distance, 0.5) ** 2
         covariance = np.linalg.inv(information) + (_MIN_ANGLE * distance) ** 2 * across
         ranged = space.ranging and float(ray @ covariance @ ray) < (_MAX_RANGE_ERROR * distance) ** 2
         if not space.ranging:  # too small to resolve the floor's and ceiling's echoes from the direct sound
             rise = across @ space.up
-            covariance += (_ECHO_PULL * (1.15 - power) * distance) ** 2 * _square(rise)
+            covariance += (_ECHO_PULL * (1.15 - power) * distance) ** 2 * _outer(rise)
         if ranged:  # the ridge of a near source's peak is curved, and strays from a long, thin ellipsoid
             covariance += _BEND**2 * covariance.trace() * across
         covariance += self._ambiguity(point, ranged)
@@ -77,11 +78,11 @@ class Uncertainty:
         """The spread over places that give the very same delays."""
         space = self._space
         height = point @ space.front
-        forward = _square(space.front)
+        forward = _outer(space.front)
         if space.dimensions == 1:  # a circle about the line
             around = np.cross(space.axis, space.front)
-            turn = 1.8 if abs(space.axis @ space.up) > 0.95 else _WIDEST_ANGLE
-            return (turn * height) ** 2 * _square(around) + (turn**2 / 2 * height) ** 2 * forward
+            turn = 1.8 if abs(space.axis @ space.up) > 0.95 else _MAX_ANGLE_STD
+            return (turn * height) ** 2 * _outer(around) + (turn**2 / 2 * height) ** 2 * forward
         # Covering the image in an upright plane would throw away the azimuth, so that is only warned of.
         level = space.mirror_chance > 0 and abs(space.front @ space.up) > 0.9
         if level and (not ranged or space.allows(space.mirror(point))):

@@ -1,4 +1,4 @@
-"""Speech or not: the test that the sector finder puts to each active sector."""
+"""Speech or not: the test that the sector localizer puts to each active sector."""
 
 from collections import deque
 
@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 _PITCHES = np.geomspace(80, 400, 96)  # Hz
 _HARMONIC_BAND = 2000.0  # Hz
-_VOICED = 0.7  # noise stays below this likeness to a comb
+_VOICED = 0.7  # noise stays below this similarity to a comb
 _BANDS = 6
-_CHANGING = 2.5  # dB: the deviation of a spectrum's shape over a word or two
+_CHANGING = 2.5  # dB: the standard deviation of a spectrum's shape over a word or two
 _MEMORY = 1.0  # s
 
 
@@ -27,9 +27,10 @@ class SpeechTest:
         self._heard: deque[tuple[float, int, bool, NDArray]] = deque()
 
     def reset(self) -> None:
+        """Forget all earlier blocks."""
         self._heard.clear()
 
-    def hear(self, time: float, sector: int, power: NDArray) -> None:
+    def update(self, time: float, sector: int, power: NDArray) -> None:
         """Note the power (bins,) of a block in which this sector is active."""
         while self._heard and abs(time - self._heard[0][0]) > _MEMORY:
             self._heard.popleft()

@@ -11,14 +11,15 @@ from avtrack.audio.health import live_channels
 
 _NEIGHBOURHOOD = 0.25  # m: microphones this close hear a room equally loud
 _MEMORY = 5.0  # s
-_BROKEN = 100.0  # times more or less power than the median microphone
+_MAX_POWER_RATIO = 100.0  # times more or less power than the median microphone
 _BAND = (150.0, 3000.0)  # Hz
 
 
-class Balance:
-    """step: the seconds between blocks.
+class GainEqualizer:
+    """Brings each microphone to the level of its neighbours. `step` is the seconds between blocks.
 
-    places: (microphones, 3), the middle of each one's neighbourhood, whose level it is brought to.
+    Attributes:
+        places: (microphones, 3), the middle of each microphone's neighbourhood.
     """
 
     def __init__(self, microphones: NDArray, frequencies: NDArray, step: float) -> None:
@@ -40,7 +41,7 @@ class Balance:
         self._energy = self._keep * self._energy + power * live
         self._blocks = self._keep * self._blocks + typical * live
         levels = np.where(live, self._energy, 1) / np.where(live, self._blocks, 1)
-        usable = live & (levels < _BROKEN) & (levels > 1 / _BROKEN)
+        usable = live & (levels < _MAX_POWER_RATIO) & (levels > 1 / _MAX_POWER_RATIO)
         neighbours = self._near & usable
         ranked = np.sort(np.where(neighbours, levels, np.inf), axis=1)
         medians = ranked[np.arange(len(levels)), neighbours.sum(axis=1) // 2]

@@ -9,7 +9,7 @@ from avtrack.audio.framing import SPEED_OF_SOUND, SampleClock
 from avtrack.audio.localization.geometry_fit import in_metres
 from avtrack.audio.localization.space import aperture
 from avtrack.audio.separation.filters import Filters, Separation
-from avtrack.audio.separation.paths import Paths
+from avtrack.audio.separation.paths import TrackInterpolator
 from avtrack.audio.separation.stft import BlockTransform
 from avtrack.core.errors import InputError, Warner
 from avtrack.core.settings import Settings, setting
@@ -20,12 +20,14 @@ from avtrack.rig.pose import Pose
 from avtrack.rig.state import RigState
 
 _FRAME = 0.064  # s: long enough to hold a talker's early reflections, short enough to follow a walk
-_LOWEST_RATE = 2000  # Hz
-_LOUDEST = 1e3  # times full scale: a sample beyond it is a fault
+_MIN_RATE = 2000  # Hz
+_MAX_AMPLITUDE = 1e3  # times full scale: a sample beyond it is a fault
 
 
 @dataclass(frozen=True)
 class BeamformerSettings(Settings):
+    """The settings of the beamformer stage."""
+
     section = "beamformer"
 
     method: str = setting(
@@ -39,6 +41,7 @@ class BeamformerSettings(Settings):
     )
 
     def array_of(self, rig: Rig) -> MicrophoneArray:
+        """The rig's array that voices are taken from."""
         largest = max(rig.arrays, key=lambda array: len(array.microphones), default=None)
         array = rig.array(self.array) if self.array else largest
         if array is None or not len(array.microphones):
@@ -53,9 +56,16 @@ class BeamformerSettings(Settings):
 class Beams:
     """One block of every track's voice, as it reaches the array's centre. Blocks tile the array's stream.
 
-    time: the stamp of the first sample. skipped: the seconds that the stream lost just before it.
-    samples: (tracks, frames) float32. positions: (tracks, 3) in the rig's frame. pose: the array's, if known.
-    presence: (tracks,) as in Filters. speaking: (tracks,) the tracker's own belief.
+    Attributes:
+        time: The stamp of the first sample, in seconds.
+        rate: The sample rate, in Hz.
+        ids: The id of each track.
+        samples: (tracks, frames), float32.
+        positions: (tracks, 3), in metres in the rig's frame.
+        presence: (tracks,), the share of the speech band that holds new sound from each track's place.
+        speaking: (tracks,), the tracker's own probability that each speaks.
+        pose: The array's pose, if it is known.
+        skipped: The seconds that the stream lost just before this block.
     """
 
     time: float
@@ -79,7 +89,7 @@ class Beamformer:
         self.rig_state, self.settings = rig_state, settings or BeamformerSettings()
         self.array = in_metres(self.settings.array_of(rig_state.rig))[0]
         self.warn = Warner()
-        self._paths, self._clock = Paths(), SampleClock()
+        self._tracks, self._clock = TrackInterpolator(), SampleClock()
         self._pose: Pose | None = None
         self._rate = 0
         self._owed = 0  # samples that came in and have not gone out
@@ -88,9 +98,11 @@ class Beamformer:
         self._tails: dict[int, tuple[NDArray, NDArray]] = {}
 
     def steer(self, tracks: Tracks) -> None:
-        self._paths.add(tracks)
+        """Take the tracker's next step."""
+        self._tracks.add(tracks)
 
     def push(self, audio: Audio) -> list[Beams]:
+        """The blocks of beams that this chunk completes."""
         samples = self.array.select_channels(audio.samples)
         if not len(samples):
             return []
@@ -102,7 +114,7 @@ class Beamformer:
         self._owed += len(samples)
         self._end = start + len(samples) / audio.rate
         # The comparison is false for NaN too.
-        sound = np.abs(samples) < _LOUDEST
+        sound = np.abs(samples) < _MAX_AMPLITUDE
         return blocks + self._process(samples if sound.all() else np.where(sound, samples, 0))
 
     def flush(self) -> list[Beams]:
@@ -116,7 +128,7 @@ class Beamformer:
         return blocks
 
     def _start(self, rate: int) -> None:
-        if rate < _LOWEST_RATE:
+        if rate < _MIN_RATE:
             raise InputError(
                 f"Array '{self.array.name}': audio at {rate} Hz holds no speech. Record at 16000 Hz or more."
             )
@@ -140,7 +152,7 @@ class Beamformer:
         time = self._end - self._owed / self._rate
         middle = time + ((length + lead) / 2 - first) / self._rate
         pose = self._place(middle)
-        ids, positions, speaking = self._paths.at(middle)
+        ids, positions, speaking = self._tracks.at(middle)
         if pose is None:
             ids, positions, speaking = [], positions[:0], speaking[:0]
         filters = self._design(ids, (pose or Pose()).apply_inverse(positions), spectra)

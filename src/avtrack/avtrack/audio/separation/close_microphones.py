@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.audio.separation.similarity import Pattern, Similarity, similarity, weighted_median
+from avtrack.audio.separation.similarity import OnsetSpectrogram, Similarity, similarity, weighted_median
 from avtrack.audio.speech.diarisation import Turn
 
 MAX_DELAY = 0.5  # s, either way
@@ -85,7 +85,7 @@ def speech_spans(turns: Sequence[Turn]) -> dict[int, tuple[float, float]]:
 def _compare(
     beams: Mapping[int, Reader], turns: Sequence[Turn], microphones: Sequence[Reader], frames: int, rate: int
 ) -> tuple[dict[tuple[int, int], list[Similarity]], list[NDArray]]:
-    """Each stretch's likeness by track and microphone, and each microphone's power in each second."""
+    """Each stretch's similarity by track and microphone, and each microphone's power in each second."""
     compared: dict[tuple[int, int], list[Similarity]] = defaultdict(list)
     powers: list[list[float]] = [[] for _ in microphones]
     size = round(_STRETCH * rate)
@@ -93,7 +93,7 @@ def _compare(
         start = first / rate
         margin = round((MAX_DELAY + _TRAVEL + _MAX_DRIFT * start) * rate)
         heard = [
-            Pattern(read(first - margin, size + 2 * margin), rate, start - margin / rate)
+            OnsetSpectrogram(read(first - margin, size + 2 * margin), rate, start - margin / rate)
             for read in microphones
         ]
         for pattern, seconds in zip(heard, powers, strict=True):
@@ -101,7 +101,7 @@ def _compare(
             seconds += [float(part.mean()) for part in np.array_split(own, round(_STRETCH))]
         current = [turn for turn in turns if turn.start < start + _STRETCH and turn.end > start]
         for track in sorted({turn.track for turn in current}):
-            beam = Pattern(beams[track](first, size), rate, start)
+            beam = OnsetSpectrogram(beams[track](first, size), rate, start)
             within = [(beam.times >= t.start) & (beam.times < t.end) for t in current if t.track == track]
             speaking = np.sum(within, axis=0) > 0
             for index, pattern in enumerate(heard if speaking.any() else []):

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from avtrack.audio.framing import SPEED_OF_SOUND
 from avtrack.audio.localization.salience import Salience, significance
-from avtrack.audio.separation.balance import Balance
-from avtrack.audio.separation.masks import Ownership
+from avtrack.audio.separation.balance import GainEqualizer
+from avtrack.audio.separation.masks import SpatialMaskEstimator
 from avtrack.audio.separation.mvdr import POOL, Mvdr
 from avtrack.audio.separation.stft import OVERLAP
 
@@ -16,8 +16,8 @@ from avtrack.audio.separation.stft import OVERLAP
 MAX_ADAPTIVE = 24
 ADAPTIVE_BAND = 8000.0  # Hz
 
-_SHARPNESS = 0.75  # of the post-filter: more takes away more of the others, and of the talker too
-_NEAREST = 0.15  # m from a mouth to a microphone
+_POST_FILTER_EXPONENT = 0.75  # of the post-filter: more takes away more of the others, and of the talker too
+_MIN_RANGE = 0.15  # m from a mouth to a microphone
 _MEMORY = 2.0  # s of sound that the beams adapt to
 _NOISE_MEMORY = 2.0  # s
 _SPEECH_BAND = (150.0, 4000.0)  # Hz
@@ -53,8 +53,8 @@ class Separation:
         self._bins = int(np.searchsorted(frequencies, ADAPTIVE_BAND, "right")) // POOL * POOL
         self._speech = slice(*np.searchsorted(frequencies, _SPEECH_BAND))
         self._chosen = _spread(microphones, MAX_ADAPTIVE)
-        self._balance = Balance(microphones, frequencies, step)
-        self._ownership = Ownership(microphones[self._chosen], frequencies[: self._bins])
+        self._equalizer = GainEqualizer(microphones, frequencies, step)
+        self._masks = SpatialMaskEstimator(microphones[self._chosen], frequencies[: self._bins])
         self._mvdr = Mvdr(np.exp(-step / _MEMORY))
         self._salience = Salience(self._bins, step / OVERLAP, _NOISE_MEMORY)
 
@@ -63,7 +63,7 @@ class Separation:
 
         padded: the block reaches over an end of the stream, and its zeros would pass for a quiet room.
         """
-        balance, low = self._balance.gains(spectra), slice(self._bins)
+        balance, low = self._equalizer.gains(spectra), slice(self._bins)
         heard = spectra[low, self._chosen] * balance[self._chosen, None]
         power = (np.abs(heard) ** 2).mean(axis=1) * np.float32(not padded)
         fresh, excess = (np.array(part) for part in zip(*map(self._salience.push, power.T), strict=True))
@@ -74,7 +74,7 @@ class Separation:
             return Filters(weights, gains, np.zeros(0))
 
         steering = steering[low][..., self._chosen]
-        shares = self._ownership.shares(heard, steering, balance[self._chosen] > 0)
+        shares = self._masks.estimate(heard, steering, balance[self._chosen] > 0)
         if self._adaptive:
             adapted = self._mvdr.weights(ids, heard, steering, shares)
             weights[low] = 0
@@ -89,7 +89,9 @@ class Separation:
         """(bins, talkers, microphones): spherical waves of mean power 1, timed at the array's centre."""
         distances = np.linalg.norm(points[:, None] - self._microphones, axis=2)
         beyond = distances - np.linalg.norm(points - self._microphones.mean(axis=0), axis=1, keepdims=True)
-        levels = usable / np.linalg.norm(points[:, None] - self._balance.places, axis=2).clip(min=_NEAREST)
+        levels = usable / np.linalg.norm(points[:, None] - self._equalizer.places, axis=2).clip(
+            min=_MIN_RANGE
+        )
         levels *= np.sqrt(usable.sum() / ((levels**2).sum(axis=1, keepdims=True) + 1e-30))
         phases = self._wavenumbers[:, None, None] * -beyond.astype(np.float32)
         steering = np.empty(phases.shape, np.complex64)
@@ -103,7 +105,7 @@ class Separation:
         power = np.abs(beams) ** 2 + np.float32(1e-30)
         loudest = power / power.sum(axis=1, keepdims=True)
         unsteady = np.where(excess > 0, excess / (1 + excess), 1)
-        return np.maximum(loudest * probabilities**_SHARPNESS * unsteady, np.float32(self._floor))
+        return np.maximum(loudest * probabilities**_POST_FILTER_EXPONENT * unsteady, np.float32(self._floor))
 
 
 def _spread(microphones: NDArray, most: int) -> NDArray:

@@ -15,7 +15,7 @@ _ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Shares:
+class SpatialMasks:
     """Both are (bins, talkers, frames).
 
     probabilities: that a bin is the talker's; what is left belongs to the room.
@@ -26,7 +26,7 @@ class Shares:
     powers: NDArray
 
 
-class Ownership:
+class SpatialMaskEstimator:
     """A mixture of complex angular central Gaussians, whose components the tracks give.
 
     The room is a diffuse field of coherence Γ, and a talker is Γ plus a plane or spherical wave a. For M
@@ -41,8 +41,14 @@ class Ownership:
         self._band = slice(*np.searchsorted(frequencies, _PRIOR_BAND))
         self._usable = np.zeros(0, bool)
 
-    def shares(self, spectra: NDArray, steering: NDArray, usable: NDArray) -> Shares:
-        """spectra: (bins, microphones, frames). steering: (bins, talkers, microphones). 0 where unusable."""
+    def estimate(self, spectra: NDArray, steering: NDArray, usable: NDArray) -> SpatialMasks:
+        """The masks of one block.
+
+        Args:
+            spectra: (bins, microphones, frames), 0 on a microphone that is not usable.
+            steering: (bins, talkers, microphones), likewise.
+            usable: (microphones,).
+        """
         if not np.array_equal(usable, self._usable):
             coherence = self._coherence * np.outer(usable, usable) + _UNCORRELATED * np.eye(len(usable))
             self._inverse, self._usable = np.linalg.inv(coherence).astype(np.complex64), usable
@@ -59,7 +65,7 @@ class Ownership:
         priors: NDArray = np.ones(likelihoods.shape[1:], np.float32)
         for _ in range(_ROUNDS):
             priors = _normalised(likelihoods[self._band] * priors).mean(axis=0) + _MIN_PRIOR
-        return Shares(_normalised(likelihoods * priors)[:, :-1], powers)
+        return SpatialMasks(_normalised(likelihoods * priors)[:, :-1], powers)
 
 
 def _normalised(weights: NDArray) -> NDArray:

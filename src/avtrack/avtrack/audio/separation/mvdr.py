@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.audio.separation.masks import Shares
+from avtrack.audio.separation.masks import SpatialMasks
 
 POOL = 2  # neighbouring bins that share a covariance, which halves the cost
 
@@ -28,7 +28,7 @@ class Mvdr:
         self._blocks = np.float32(0)
         self._covariances: dict[int, NDArray] = {}
 
-    def weights(self, ids: list[int], spectra: NDArray, steering: NDArray, shares: Shares) -> NDArray:
+    def weights(self, ids: list[int], spectra: NDArray, steering: NDArray, shares: SpatialMasks) -> NDArray:
         """(bins, talkers, microphones), like the steering. spectra: (bins, microphones, frames)."""
         bins, count, _ = spectra.shape
         power = (np.abs(spectra) ** 2).mean(axis=1)[:, None]

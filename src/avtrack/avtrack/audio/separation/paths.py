@@ -14,13 +14,14 @@ _COASTING = 0.4  # s for which a velocity is believed
 _MAX_STEPS = 2000
 
 
-class Paths:
+class TrackInterpolator:
     """Interpolates between steps where they are ahead of the audio, and predicts where they are behind."""
 
     def __init__(self) -> None:
         self._steps: deque[Tracks] = deque(maxlen=_MAX_STEPS)
 
     def add(self, tracks: Tracks) -> None:
+        """Take the tracker's next step."""
         if self._steps and tracks.time <= self._steps[-1].time:
             if tracks.time > self._steps[-1].time - _STALE:
                 return

@@ -30,7 +30,7 @@ class Similarity:
     power: float
 
 
-class Pattern:
+class OnsetSpectrogram:
     """A magnitude spectrogram, less its mean over a syllable: what is left are onsets and harmonics.
 
     Unlike the waveform, it stays the same while a walking talker's delay to the array changes.
@@ -52,7 +52,7 @@ class Pattern:
         self.values = tilted - uniform_filter1d(tilted, round(_SYLLABLE / self.step), axis=0)
 
 
-def similarity(beam: Pattern, speaking: NDArray, microphone: Pattern) -> Similarity:
+def similarity(beam: OnsetSpectrogram, speaking: NDArray, microphone: OnsetSpectrogram) -> Similarity:
     """speaking: (frames,) of the beam. The microphone's stretch reaches beyond the beam's on both sides."""
     size = scipy.fft.next_fast_len(len(microphone.values), real=True)
     spoken = beam.values * speaking[:, None]
@@ -73,11 +73,12 @@ def similarity(beam: Pattern, speaking: NDArray, microphone: Pattern) -> Similar
 
 
 def weighted_median(values: NDArray, weights: NDArray) -> float:
+    """The value with half of the weight on each side. Both arrays are (n,)."""
     order = np.argsort(values)
     return float(values[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]])
 
 
-def _refined(beam: Pattern, speaking: NDArray, microphone: Pattern, delay: float) -> float:
+def _refined(beam: OnsetSpectrogram, speaking: NDArray, microphone: OnsetSpectrogram, delay: float) -> float:
     """The delay to a sample, by GCC-PHAT on single syllables, in which a walking talker hardly moves."""
     rate = beam.rate
     length, reach = scipy.fft.next_fast_len(round(_SYLLABLE * rate), real=True), round(_FINE_REACH * rate)

@@ -25,6 +25,7 @@ class BlockTransform:
         self._pending: NDArray | None = None
 
     def restart(self) -> None:
+        """Drop the samples that wait for a block, as after a gap."""
         self._pending = None
 
     def analyse(self, samples: NDArray) -> Iterator[NDArray]:

@@ -13,6 +13,8 @@ _MIN_EVIDENCE = 0.025  # presence times seconds: about one syllable
 
 
 class Turn(NamedTuple):
+    """A stretch in which one track speaks, in seconds."""
+
     track: int
     start: float
     end: float
@@ -43,6 +45,7 @@ class Diariser:
         return over
 
     def flush(self) -> list[Turn]:
+        """The turns that are still open when the stream ends."""
         return self._close(list(self._open))
 
     def _close(self, tracks: list[int]) -> list[Turn]:
