@@ -13,7 +13,7 @@ import pytest
 
 from avtrack.core.geometry import wrap_angle
 from avtrack.recordings.truth import read_truth
-from installed_plugins import EXAMPLE, avtrack, install_example
+from installed_plugins import EXAMPLE, avtrack, install_example, install_package
 
 pytestmark = pytest.mark.slow
 ALL_THREE = {"detector.name": "example", "localizer.method": "example", "tracker.method": "example"}
@@ -110,3 +110,13 @@ with Processes(plan_graph(Playback({str(scene)!r}), options)) as graph:
 def test_the_examples_import_only_the_public_names():
     sources = "".join(path.read_text() for path in Path(EXAMPLE).glob("*/*.py"))
     assert set(re.findall(r"^(?:from|import) (avtrack\S*)", sources, re.MULTILINE)) == {"avtrack.plugins"}
+
+
+def test_the_manual_s_plug_in_works_as_written(tmp_path):
+    page = (EXAMPLE.parents[1] / "docs/how-to/write-a-plug-in.md").read_text()
+    (tmp_path / "nearest").mkdir()
+    for name, text in re.findall(r"`(nearest/[\w.]+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL):
+        (tmp_path / name).write_text(text)
+    command = re.search(r"^avtrack (demo .*)$", page, re.MULTILINE)[1].split()
+    result = avtrack(install_package(tmp_path / "nearest", tmp_path / "site"), *command, "-o", tmp_path)
+    assert float(re.search(r"recall +(\S+)", result.stdout)[1]) >= 0.5

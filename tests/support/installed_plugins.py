@@ -13,12 +13,15 @@ def environment_with(site):
     return {"PYTHONPATH": os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(site)]))}
 
 
+def install_package(source, site):
+    """Installs a package with pip. Gives the variables under which it is found."""
+    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", site]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True)
+    return environment_with(site)
+
+
 def install_example(folder):
-    """Installs a copy of examples/plugin with pip. Gives the variables under which it is found."""
-    shutil.copytree(EXAMPLE, folder / "source")
-    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", folder / "site"]
-    subprocess.run([sys.executable, "-m", "pip", "install", *options, folder / "source"], check=True)
-    return environment_with(folder / "site")
+    return install_package(shutil.copytree(EXAMPLE, folder / "source"), folder / "site")
 
 
 def install_modules(site, entry_points, **modules):

@@ -12,7 +12,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from avtrack.core.errors import log
-from avtrack_ros.runtime.diagnostics import Health
+from avtrack_ros.runtime.diagnostics import Diagnostics
 
 TIMEOUT = 120  # seconds: only a failing test waits this long
 
@@ -61,7 +61,7 @@ class Bench:
         for node in self.nodes:
             node.destroy_node()
         # A node that refused its parameters was never ours to destroy.
-        log.handlers[:] = [handler for handler in log.handlers if not isinstance(handler, Health)]
+        log.handlers[:] = [handler for handler in log.handlers if not isinstance(handler, Diagnostics)]
         self.probe.destroy_node()
         self.context.try_shutdown()
         self.outside.try_shutdown()
@@ -99,9 +99,9 @@ class Bench:
         while time.monotonic() < end:
             self.executor.spin_once(timeout_sec=0.005)
 
-    def until(self, condition, doing=None, every=0.02, patience=TIMEOUT):
+    def until(self, condition, doing=None, every=0.02, timeout=TIMEOUT):
         """Spin until the condition holds, and give its value. `doing` is called between looks."""
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         while not (value := condition()):
             assert time.monotonic() < deadline, "timed out"
             if doing:
