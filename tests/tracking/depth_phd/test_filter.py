@@ -11,7 +11,7 @@ from avtrack.pipeline.chain import measure, track
 from avtrack.recordings.azimuths import azimuth_sources
 from avtrack.rig.pose import Pose
 from avtrack.rig.state import RigState
-from avtrack.tracking.depth_phd.azimuths import Heard, Shifts
+from avtrack.tracking.depth_phd.azimuths import AzimuthOffsets, AzimuthScan
 from avtrack.tracking.depth_phd.clutter import occluded, out_of_range, out_of_view
 from avtrack.tracking.depth_phd.filter import DepthPhdFilter
 from avtrack.tracking.depth_phd.planes import fit_planes
@@ -98,11 +98,11 @@ def test_a_straight_path_gives_a_level_plane():
 
 
 def test_the_shift_is_found_among_other_people_and_stray_sounds():
-    random, shifts, rig_state = np.random.default_rng(0), Shifts(), RigState(RIG)
+    random, shifts, rig_state = np.random.default_rng(0), AzimuthOffsets(), RigState(RIG)
     for degrees in np.linspace(-50, 50, 100):
         azimuths = np.radians([degrees + 7 + random.normal(0, 3), random.uniform(-90, 90)])
         heads = np.array([around(degrees), around(70), HEAD])
-        shifts.add(Heard.of(azimuth_sources(0, EARS, azimuths), rig_state), heads)
+        shifts.add(AzimuthScan.of(azimuth_sources(0, EARS, azimuths), rig_state), heads)
     assert np.degrees(shifts["head"]) == pytest.approx(7, abs=1)
 
 
@@ -155,7 +155,9 @@ def test_the_offline_form_removes_a_jump_off_the_plane_and_restarts_at_a_loop():
 
 def test_azimuths_are_taken_in_the_rigs_frame():
     turned = replace(EARS, pose=Pose.from_rpy(HEAD, [0, 0, np.pi / 2]))
-    heard = Heard.of(azimuth_sources(0, turned, np.radians([-60])), RigState(replace(RIG, arrays=(turned,))))
+    heard = AzimuthScan.of(
+        azimuth_sources(0, turned, np.radians([-60])), RigState(replace(RIG, arrays=(turned,)))
+    )
     errors = np.abs(heard.errors(np.array([around(30), around(-30), around(150)]), 0.0))[0]
     assert (errors < 0.01).tolist() == [True, True, False]
 

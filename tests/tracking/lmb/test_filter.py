@@ -208,3 +208,27 @@ def test_smoothing_lowers_the_error():
     causal, smoothed = scored(*run(crowd)), scored(*run(crowd, smooth=True))
     assert smoothed.error < 0.8 * causal.error
     assert smoothed.recall >= causal.recall
+
+
+def first_report(steps):
+    return min(step.time for step in steps if len(step))
+
+
+def test_a_higher_confirmation_threshold_reports_a_person_later():
+    walk = scene(STEREO, [walker([0, 2, 0])], 1.5)
+    early, late = (run(walk, overrides={"lmb.confirmation_log_odds": odds})[0] for odds in (0.5, 5.5))
+    assert first_report(early) < first_report(late)
+
+
+def test_an_unseen_voice_must_last_as_long_as_the_setting_says():
+    talk = scene(Rig(arrays=(array(),)), [walker([0, 1, 0], speech=ALWAYS)], 4)
+    usual, patient = (run(talk, overrides=given)[0] for given in ({}, {"lmb.min_voice_duration": 2}))
+    assert first_report(usual) < 1.5
+    assert first_report(patient) >= 2
+
+
+def test_voices_within_the_audio_resolution_share_a_track():
+    talkers = [walker([0, 1, y], speech=np.array([[at, at + 2.0]])) for y, at in ((-1, 0), (1, 2))]
+    talk = scene(Rig(arrays=(array(),)), talkers, 4)
+    assert len(ids(run(talk)[0])) == 2
+    assert len(ids(run(talk, overrides={"lmb.audio_resolution": 1.5})[0])) == 1

@@ -15,14 +15,14 @@ from stonesoup.updater.particle import SMCPHDUpdater
 
 import painted_people as painted
 from avtrack.tracking.components.image_plane.filter import effective_sample_size
-from avtrack.tracking.particle_flow.av_smc_phd import DETECTION
+from avtrack.tracking.particle_flow.av_smc_phd import DETECTION_PROBABILITY
 from avtrack.tracking.particle_flow.flow import LinearGaussianUpdate, migrate
 from avtrack.tracking.particle_flow.flow_phd import CANDIDATE_STD, CLUTTER
 from avtrack.tracking.particle_flow.npf import Npf
 from avtrack.tracking.particle_flow.zpf import Zpf
 
 ROOT = np.array([[9.0, 0, 0, 0], [3, 6, 0, 0], [8, 1, 12, 0], [-2, 7, 1, 10]])
-PROBLEM = LinearGaussianUpdate(
+UPDATE = LinearGaussianUpdate(
     np.array([100.0, 50, 5, -5]), ROOT @ ROOT.T, np.array([118.0, 41]), np.array([[9.0, 2], [2, 16]])
 )
 NOW = datetime(2020, 1, 1)
@@ -37,25 +37,25 @@ class Noiseless(LinearGaussian):
 
 def flowed(method, steps=100):
     random = np.random.default_rng(0)
-    prior = PROBLEM.mean + random.standard_normal((40_000, 4)) @ ROOT.T
-    return prior, *migrate(prior, PROBLEM, method.flow(PROBLEM, steps), random)
+    prior = UPDATE.mean + random.standard_normal((40_000, 4)) @ ROOT.T
+    return prior, *migrate(prior, UPDATE, method.flow(UPDATE, steps), random)
 
 
 def likelihood(states):
-    errors = states[:, :2] - PROBLEM.measurement
-    return np.exp(-(errors @ np.linalg.inv(PROBLEM.noise) * errors).sum(axis=1) / 2)
+    errors = states[:, :2] - UPDATE.measurement
+    return np.exp(-(errors @ np.linalg.inv(UPDATE.noise) * errors).sum(axis=1) / 2)
 
 
 @pytest.mark.parametrize("steps", [100, 333])
 @pytest.mark.parametrize("method", [Zpf, Npf])
 def test_a_flow_carries_the_prior_to_the_kalman_posterior(method, steps):
-    model = LinearGaussian(ndim_state=4, mapping=(0, 1), noise_covar=PROBLEM.noise)
-    prior = GaussianStatePrediction(PROBLEM.mean, PROBLEM.covariance, timestamp=NOW)
-    kalman = KalmanUpdater(model).update(SingleHypothesis(prior, Detection(PROBLEM.measurement, NOW)))
-    deviations = np.sqrt(np.diag(kalman.covar))
+    model = LinearGaussian(ndim_state=4, mapping=(0, 1), noise_covar=UPDATE.noise)
+    prior = GaussianStatePrediction(UPDATE.mean, UPDATE.covariance, timestamp=NOW)
+    kalman = KalmanUpdater(model).update(SingleHypothesis(prior, Detection(UPDATE.measurement, NOW)))
+    stds = np.sqrt(np.diag(kalman.covar))
     _, moved, _ = flowed(method, steps)
-    assert np.abs((moved.mean(axis=0) - kalman.mean.ravel()) / deviations).max() < 0.06
-    assert np.abs((np.cov(moved.T) - kalman.covar) / np.outer(deviations, deviations)).max() < 0.04
+    assert np.abs((moved.mean(axis=0) - kalman.mean.ravel()) / stds).max() < 0.06
+    assert np.abs((np.cov(moved.T) - kalman.covar) / np.outer(stds, stds)).max() < 0.04
 
 
 @pytest.mark.parametrize("method", [Zpf, Npf])
@@ -71,7 +71,9 @@ def test_a_flow_keeps_the_evidence_and_evens_out_the_weights(method):
 def test_the_mass_after_each_frame_is_stone_soup_s(method, monkeypatch):
     """Stone Soup gets the same particles and candidates, with two people, then one, then none in sight."""
     model = Noiseless(ndim_state=4, mapping=(0, 1), noise_covar=CANDIDATE_STD**2 * np.eye(2))
-    updater = SMCPHDUpdater(model, prob_detect=DETECTION, clutter_intensity=CLUTTER / np.prod(painted.SIZE))
+    updater = SMCPHDUpdater(
+        model, prob_detect=DETECTION_PROBABILITY, clutter_intensity=CLUTTER / np.prod(painted.SIZE)
+    )
     candidates, theirs, ours = [], [], []
 
     def candidate(self, *arguments, original=method._candidate):

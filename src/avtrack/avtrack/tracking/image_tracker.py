@@ -8,14 +8,16 @@ import numpy as np
 
 from avtrack.core import limits
 from avtrack.core.errors import InputError, Warner, suggest
+from avtrack.core.geometry import HEAD_SIZE
 from avtrack.core.settings import Overrides
 from avtrack.core.types import HeadDetections, Image, ImageTracks, Measurements, Tracks
 from avtrack.rig.model import Rig
 from avtrack.rig.state import RigState
-from avtrack.tracking.components.image_plane.colour import PALETTES
-from avtrack.tracking.components.image_plane.filter import Estimate, Person
-from avtrack.tracking.components.image_plane.frame import HEAD_SIZE, Frame
-from avtrack.tracking.components.image_plane.lifecycle import ImageSettings, TrackLifecycle
+from avtrack.tracking.components.image_plane.colour import BINNINGS
+from avtrack.tracking.components.image_plane.filter import Estimate, Target
+from avtrack.tracking.components.image_plane.frame import FrameSet
+from avtrack.tracking.components.image_plane.lifecycle import TrackLifecycle
+from avtrack.tracking.components.image_plane.settings import ImageSettings
 from avtrack.tracking.components.image_plane.synchronizer import FrameSynchronizer
 from avtrack.tracking.method import ImagePlanePlugin, trackers_of
 from avtrack.tracking.settings import JUMP, TrackerSettings
@@ -53,9 +55,8 @@ def method_rig(rig: Rig, overrides: Overrides) -> Rig:
 class ImageTracker:
     """Gives a step for each frame of its first camera: ImageTracks, or Tracks from a spatial method.
 
-    Each Image needs its HeadDetections, even if empty, or it waits out the lag.
-    With init_from_truth, the heads are not a
-    detector's but the boxes to start from. Ids are never used twice, even across a reset.
+    Each Image needs its HeadDetections, even if empty, or it waits out the lag. With `init_from_truth`, the
+    heads are not a detector's but the boxes to start from. Ids are never used twice, even across a reset.
     """
 
     def __init__(
@@ -69,48 +70,48 @@ class ImageTracker:
     @property
     def restarts(self) -> int:
         """How often a track has lost a head that the detector still saw, and was started again on it."""
-        return self._roster.restarts
+        return self._lifecycle.restarts
 
     def configure(self, overrides: Overrides) -> None:
         """Take new settings. The tracks are kept unless the method, its cameras or its histogram change."""
         before = self._basis
         self._take(overrides)
-        self._roster.settings, self._filter.settings = self._image_settings, self._method_settings
+        self._lifecycle.settings, self._filter.settings = self._image_settings, self._method_settings
         if self._basis != before:
             self.reset()
 
     def reset(self) -> None:
         """Forget every track."""
         _, cameras, histogram = self._basis
-        self._intake = FrameSynchronizer(
+        self._synchronizer = FrameSynchronizer(
             self.rig_state, cameras, [array.name for array in self.rig.arrays], self.warn
         )
-        self._roster = TrackLifecycle(
-            self._image_settings, PALETTES[histogram], len(cameras), self._ids, self._init_from_truth
+        self._lifecycle = TrackLifecycle(
+            self._image_settings, BINNINGS[histogram], len(cameras), self._ids, self._init_from_truth
         )
         self._filter = self.method.build(self._method_settings, np.random.default_rng(self._seed))
-        self._heard: dict[Person, float] = {}
+        self._heard: dict[Target, float] = {}
 
     def push(self, value: Image | HeadDetections | Measurements) -> list[ImageTracks | Tracks]:
-        """Values of the sensors that the method does not use are ignored."""
-        newest = self._intake.newest(value)
+        """Take one message, and return the steps that it completes. Unused sensors are ignored."""
+        newest = self._synchronizer.newest(value)
         if newest is None or not self._is_valid(value):
             return []
         if value.time < newest - JUMP:
             self.warn("jump", "Time jumped back, as when a bag loops. The tracker starts afresh.")
             self.reset()
-        elif value.time < self._intake.stepped - self.settings.lag:
+        elif value.time < self._synchronizer.stepped - self.settings.lag:
             self.warn(
                 ("late", value.sensor),
-                f"'{value.sensor}' is {self._intake.stepped - value.time:.2f} s behind the tracks, so it "
-                "is not used. Check its clock, its time_offset and use_sim_time.",
+                f"'{value.sensor}' is {self._synchronizer.stepped - value.time:.2f} s behind the tracks, "
+                "so it is not used. Check its clock, its time_offset and use_sim_time.",
             )
-        self._intake.add(value)
-        return [self._step(frame) for frame in self._intake.frames(self.settings.lag)]
+        self._synchronizer.add(value)
+        return [self._step(frame) for frame in self._synchronizer.frames(self.settings.lag)]
 
     def flush(self) -> list[ImageTracks | Tracks]:
         """The steps that were waiting for other streams when the input ended."""
-        return [self._step(frame) for frame in self._intake.frames(0)]
+        return [self._step(frame) for frame in self._synchronizer.frames(0)]
 
     def _take(self, overrides: Overrides) -> None:
         rig, settings = method_rig(self.rig_state.rig, overrides), TrackerSettings.of(overrides)
@@ -140,7 +141,7 @@ class ImageTracker:
         self.warn((problem, value.sensor), f"Messages from '{value.sensor}' are not used: they {problem}.")
         return False
 
-    def _step(self, frame: Frame) -> ImageTracks | Tracks:
+    def _step(self, frame: FrameSet) -> ImageTracks | Tracks:
         unplaced = [name for name, view in frame.views.items() if view.lens is None]
         if unplaced and (self.method.spatial or frame.bearings):
             self.warn(
@@ -150,41 +151,43 @@ class ImageTracker:
             )
             if self.method.spatial:
                 return Tracks(frame.time)
-        estimates = self._roster.update(frame, self._filter.step(frame, self._roster.people))
+        estimates = self._lifecycle.update(frame, self._filter.step(frame, self._lifecycle.targets))
         return self._in_space(frame, estimates) if self.method.spatial else self._in_image(frame, estimates)
 
-    def _in_image(self, frame: Frame, estimates: dict[Person, Estimate]) -> ImageTracks:
+    def _in_image(self, frame: FrameSet, estimates: dict[Target, Estimate]) -> ImageTracks:
         view = frame.view
-        shown = {person: own for person, own in estimates.items() if view.margin(own.point) >= 0}
+        shown = {target: own for target, own in estimates.items() if view.margin(own.point) >= 0}
         boxes = [
-            [*person.templates[view.sensor].centres(own.point, own.size), own.size, own.size]
-            for person, own in shown.items()
+            [*target.templates[view.sensor].centres(own.point, own.size), own.size, own.size]
+            for target, own in shown.items()
         ]
         return ImageTracks(
-            frame.time,
-            view.sensor,
-            np.array([person.id for person in shown], int),
-            np.array([own.point for own in shown.values()]).reshape(-1, 2),
-            np.array(boxes).reshape(-1, 4),
-            self._filter.effective_sample_size,
+            time=frame.time,
+            sensor=view.sensor,
+            ids=np.array([target.id for target in shown], int),
+            points=np.array([own.point for own in shown.values()]).reshape(-1, 2),
+            boxes=np.array(boxes).reshape(-1, 4),
+            effective_sample_size=self._filter.effective_sample_size,
         )
 
-    def _in_space(self, frame: Frame, estimates: dict[Person, Estimate]) -> Tracks:
+    def _in_space(self, frame: FrameSet, estimates: dict[Target, Estimate]) -> Tracks:
         self._heard = {
-            person: frame.time if set(own.sensors) - set(frame.views) else self._heard.get(person, -math.inf)
-            for person, own in estimates.items()
+            target: frame.time if set(own.sensors) - set(frame.views) else self._heard.get(target, -math.inf)
+            for target, own in estimates.items()
         }
         owns = estimates.values()
         unsettled = HEAD_SIZE**2 * np.eye(3)  # of a person who has only just been started
         return Tracks(
-            frame.time,
-            np.array([person.id for person in estimates], int),
-            np.array([person.position for person in estimates]).reshape(-1, 3),
-            np.array([own.state[3:] if len(own.point) == 3 else np.zeros(3) for own in owns]).reshape(-1, 3),
-            np.array([unsettled if own.covariance is None else own.covariance for own in owns]).reshape(
-                -1, 3, 3
-            ),
-            np.ones(len(estimates)),
-            np.exp((np.array(list(self._heard.values())) - frame.time) / SPEECH_HOLD),
-            tuple(own.sensors for own in owns),
+            time=frame.time,
+            ids=np.array([target.id for target in estimates], int),
+            positions=np.array([target.position for target in estimates]).reshape(-1, 3),
+            velocities=np.array(
+                [own.state[3:] if len(own.point) == 3 else np.zeros(3) for own in owns]
+            ).reshape(-1, 3),
+            covariances=np.array(
+                [unsettled if own.covariance is None else own.covariance for own in owns]
+            ).reshape(-1, 3, 3),
+            existence=np.ones(len(estimates)),
+            speaking=np.exp((np.array(list(self._heard.values())) - frame.time) / SPEECH_HOLD),
+            support=tuple(own.sensors for own in owns),
         )

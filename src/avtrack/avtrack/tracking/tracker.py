@@ -12,7 +12,7 @@ from avtrack.core.settings import Overrides
 from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
-from avtrack.tracking.method import TrackerContext, TrackerPlugin, trackers_of
+from avtrack.tracking.method import TrackerContext, TrackerPlugin, completed, trackers_of
 from avtrack.tracking.settings import JUMP, TrackerSettings
 
 STEP = 0.04  # seconds between steps while there is no camera
@@ -37,10 +37,10 @@ def _all_finite(parts: tuple[Measurements, ...]) -> bool:
 
 
 class Tracker:
-    """Measurements in, tracks out.
+    """The stage that takes measurements and gives tracks, with any tracker plug-in.
 
-    A step leaves as soon as the cameras' sources for it are in, and uses nothing stamped after it.
-    Sound that is ahead of the cameras waits for them; sound that is behind is used late. Ids are never used
+    A step leaves as soon as the cameras' measurements for it are in, and uses nothing stamped after it. Sound
+    that is ahead of the cameras waits for them, and sound that is behind is used late. Ids are never used
     twice, even across a reset.
     """
 
@@ -71,28 +71,32 @@ class Tracker:
         self._stepped = -math.inf
         self._late_since = math.inf
 
-    def push(self, sources: Measurements) -> list[Tracks]:
-        if not self._is_valid(sources):
+    def push(self, measurements: Measurements) -> list[Tracks]:
+        """Take one sensor's measurements, and return the steps that they complete, oldest first.
+
+        Measurements that are invalid, or more than `tracker.lag` late, are dropped with a warning.
+        """
+        if not self._is_valid(measurements):
             return []
-        time, lag = sources.time, self.settings.lag
+        time, lag = measurements.time, self.settings.lag
         # After a loop, one straggler from the run before could otherwise leave every sensor late for good.
         stranded = self._late_since + JUMP < time < self._stepped - JUMP
-        if time < self._newest.get(sources.sensor, time) - JUMP or stranded:
+        if time < self._newest.get(measurements.sensor, time) - JUMP or stranded:
             self.warn("jump", "Time jumped back, as when a bag loops. The tracker starts afresh.")
             self.reset()
-        self._newest[sources.sensor] = max(time, self._newest.get(sources.sensor, time))
+        self._newest[measurements.sensor] = max(time, self._newest.get(measurements.sensor, time))
         if time < self._stepped - lag:
             self._late_since = min(time, self._late_since)
             self.warn(
-                ("late", sources.sensor),
-                f"'{sources.sensor}' is {self._stepped - time:.2f} s behind the tracks, so it is not used. "
-                "Check its clock, its time_offset and use_sim_time, or raise tracker.lag.",
+                ("late", measurements.sensor),
+                f"'{measurements.sensor}' is {self._stepped - time:.2f} s behind the tracks, so it is not "
+                "used. Check its clock, its time_offset and use_sim_time, or raise tracker.lag.",
             )
             return []
         self._late_since = math.inf
-        bisect.insort(self._pending, sources, key=lambda entry: entry.time)
+        bisect.insort(self._pending, measurements, key=lambda entry: entry.time)
         del self._pending[:-MAX_PENDING]
-        if sources.sensor == VISUAL:
+        if measurements.sensor == VISUAL:
             return [self._step(time)] if time > self._stepped + _SAME_TIME else []
         cameras_live = time - self._newest.get(VISUAL, -math.inf) < lag
         return [] if cameras_live else self._steps_until(time)
@@ -101,10 +105,12 @@ class Tracker:
         """The steps that were waiting for cameras when the input ended."""
         return self._steps_until(self._pending[-1].time) if self._pending else []
 
-    def _is_valid(self, sources: Measurements) -> bool:
+    def _is_valid(self, measurements: Measurements) -> bool:
         cameras = [camera.name for camera in self.rig_state.rig.cameras]
-        parts = (sources, *sources.views)
-        if sources.sensor not in self._sensors or any(view.sensor not in cameras for view in sources.views):
+        parts = (measurements, *measurements.views)
+        if measurements.sensor not in self._sensors or any(
+            view.sensor not in cameras for view in measurements.views
+        ):
             problem = "name a sensor that the rig lacks. Give every node the same rig"
         elif any(len(part) > limits.DETECTIONS * max(1, len(part.views)) for part in parts):
             problem = f"hold over {limits.DETECTIONS} detections. Raise the threshold of their publisher"
@@ -112,7 +118,10 @@ class Tracker:
             problem = "hold NaN or infinity. Check their publisher"
         else:
             return True
-        self.warn((problem, sources.sensor), f"Sources from '{sources.sensor}' are not used: they {problem}.")
+        self.warn(
+            (problem, measurements.sensor),
+            f"Sources from '{measurements.sensor}' are not used: they {problem}.",
+        )
         return False
 
     def _steps_until(self, time: float) -> list[Tracks]:
@@ -129,12 +138,13 @@ class Tracker:
     def _step(self, time: float) -> Tracks:
         count = bisect.bisect_right(self._pending, time + _SAME_TIME, key=lambda entry: entry.time)
         due, self._pending = self._pending[:count], self._pending[count:]
-        for sources in due:
+        for measurements in due:
             try:
-                self._filter.update(sources)
+                self._filter.update(measurements)
             except MissingTransformError as error:
                 self.warn(
-                    ("transform", sources.sensor), f"Sources from '{sources.sensor}' are not used. {error}"
+                    ("transform", measurements.sensor),
+                    f"Sources from '{measurements.sensor}' are not used. {error}",
                 )
         self._stepped = time
-        return self._filter.step(time)
+        return completed(self._filter.step(time), self.settings.method)

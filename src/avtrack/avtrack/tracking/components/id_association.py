@@ -1,21 +1,18 @@
-"""Ids for the unlabelled states of a PHD filter, by short- and long-term analysis (Q. Liu et al.)."""
+"""Ids for the unlabelled states of a PHD filter, by Hungarian matching in a gate that grows with time.
+
+The two passes are named after Q. Liu et al.'s short- and long-term analysis. The scheme is our own, and does
+not reason about occlusion as theirs does.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from avtrack.tracking.components.assignment import assign
+
 SHORT_TERM = 0.3  # seconds
-
-
-def assign(costs: NDArray, limit: NDArray | float) -> tuple[NDArray, NDArray]:
-    """The rows and columns of the cheapest one-to-one matching among the pairs that cost under the limit."""
-    gains = np.minimum(costs - limit, 0)
-    rows, columns = linear_sum_assignment(gains)
-    kept = gains[rows, columns] < 0
-    return rows[kept], columns[kept]
 
 
 class IdAssociator:
@@ -26,10 +23,13 @@ class IdAssociator:
         self._last: dict[int, tuple[float, NDArray]] = {}
 
     def label(self, time: float, positions: NDArray, gate: float, speed: float, memory: float) -> NDArray:
-        """The ids (n,) of the states at positions (n, dimensions), in any one unit of distance.
+        """The ids (n,) of the states at a time in seconds.
 
-        gate: how far a state may be from where its id was. speed: how fast that grows while the id is lost.
-        memory: how many seconds a lost id is kept.
+        Args:
+            positions: (n, dimensions) In any one unit of distance.
+            gate: How far a state may be from where its id was.
+            speed: How much the gate grows each second while the id is lost.
+            memory: For how many seconds a lost id is kept.
         """
         self._last = {label: last for label, last in self._last.items() if time - last[0] <= memory}
         labels = np.zeros(len(positions), int)
@@ -50,6 +50,7 @@ class IdAssociator:
         return labels
 
     def forget(self, label: int) -> None:
+        """Never give this id out again."""
         self._last.pop(label, None)
 
     def move(self, label: int, position: NDArray) -> None:

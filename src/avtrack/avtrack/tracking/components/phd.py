@@ -12,8 +12,14 @@ def correct(
 ) -> tuple[NDArray, NDArray]:
     """Apply one sensor's PHD correction (Izhar et al., eqs. 8 and 9).
 
-    weights, detection: (particles,). likelihood: (sources, particles). clutter: (sources,).
-    Returns the new weights, and the part of each that a source explains.
+    Args:
+        weights: (particles,) The predicted weights.
+        likelihood: (measurements, particles) Of each measurement, given each particle.
+        detection: (particles,) or one number: the detection probability.
+        clutter: (measurements,) The clutter intensity, in the likelihood's unit.
+
+    Returns:
+        The new weights (particles,), and the part of each that a measurement explains.
     """
     support = likelihood * (detection * weights)
     explained = (1 / (clutter + support.sum(axis=1) + 1e-300)) @ support

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.core.types import Tracks
-from avtrack.tracking.components.id_association import assign
+from avtrack.tracking.components.assignment import assign
 from avtrack.tracking.components.motion import WALKING
 
 MAX_GAP = 5.0  # seconds: after a longer one the person may really have been away
@@ -52,15 +52,15 @@ def _smooth_run(run: list[Tracks]) -> Iterator[Tracks]:
         *columns, support = zip(*listed, strict=True)
         ids, means, covariances, existence, speaking = map(np.array, columns)
         yield Tracks(
-            tracks.time,
-            ids,
-            means[:, :3],
-            means[:, 3:],
-            covariances[:, :3, :3],
-            existence,
-            speaking,
-            support,
-            covariances,
+            time=tracks.time,
+            ids=ids,
+            positions=means[:, :3],
+            velocities=means[:, 3:],
+            covariances=covariances[:, :3, :3],
+            existence=existence,
+            speaking=speaking,
+            support=support,
+            state_covariances=covariances,
         )
 
 
@@ -74,7 +74,7 @@ def _state(tracks: Tracks, row: int) -> tuple[NDArray, NDArray]:
 
 
 def _predict(mean: NDArray, covariance: NDArray, interval: float) -> tuple[NDArray, NDArray]:
-    transition, noise = WALKING.over(interval)
+    transition, noise = WALKING.discretise(interval)
     return transition @ mean, transition @ covariance @ transition.T + noise
 
 
@@ -131,7 +131,7 @@ def _smooth_path(run: list[Tracks], path: _Path) -> Iterator[tuple]:
             interval = run[span[index + 1]].time - run[span[index]].time
             mean, covariance = states[index]
             expected, spread = _predict(mean, covariance, interval)
-            gain = np.linalg.solve(spread, WALKING.over(interval)[0] @ covariance).T
+            gain = np.linalg.solve(spread, WALKING.discretise(interval)[0] @ covariance).T
             later, later_covariance = states[index + 1]
             states[index] = (
                 mean + gain @ (later - expected),

@@ -1,1 +1,1 @@
-"""The parts of `depth-phd`. They take the rig's z to be up."""
+"""`depth-phd`, the depth and binaural tracker of Q. Liu et al. It takes the rig's z to be up."""

@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
+from avtrack.core.geometry import lengths, unit
 from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
-from avtrack.tracking.components.observations import Observations
-from avtrack.tracking.components.scan import lengths, unit
+from avtrack.tracking.components.point_measurements import PointMeasurements
 from avtrack.tracking.depth_phd.settings import DepthPhdSettings
 
 NEAR_SLOPE, FAR_SLOPE = 4.0, 2.0  # the paper's c_n and c_f
@@ -40,7 +40,7 @@ def occluded(points: NDArray) -> NDArray:
 
 
 def clutter_intensity(
-    seen: Observations, time: float, rig_state: RigState, settings: DepthPhdSettings
+    seen: PointMeasurements, time: float, rig_state: RigState, settings: DepthPhdSettings
 ) -> NDArray:
     """Eq. 3, (m,). Of the cameras that saw a head, the one with the best view counts."""
     added = np.full(len(seen), np.inf)

@@ -1,7 +1,7 @@
 """A particle PHD filter on a depth camera's heads, whose gaps are filled from binaural azimuths.
 
-Q. Liu, W. Wang, T. de Campos, P. J. B. Jackson and A. Hilton, "Multiple speaker tracking in spatial audio
-via PHD filtering and depth-audio fusion", 2018. docs/methods.md lists where this departs from the paper.
+Q. Liu, W. Wang, T. de Campos, P. J. B. Jackson and A. Hilton, "Multiple speaker tracking in spatial audio via
+PHD filtering and depth-audio fusion", 2018. The manual lists where this departs from the paper.
 """
 
 import math
@@ -17,13 +17,13 @@ from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.id_association import IdAssociator
 from avtrack.tracking.components.motion import WALKING
-from avtrack.tracking.components.observations import Observations
 from avtrack.tracking.components.phd import correct
+from avtrack.tracking.components.point_measurements import PointMeasurements
 from avtrack.tracking.components.resampling import systematic_resample
-from avtrack.tracking.depth_phd.azimuths import Heard
+from avtrack.tracking.depth_phd.azimuths import AzimuthScan
 from avtrack.tracking.depth_phd.clutter import clutter_intensity
 from avtrack.tracking.depth_phd.fusion import Fusion
-from avtrack.tracking.depth_phd.gaps import Row, as_tracks
+from avtrack.tracking.depth_phd.gaps import TrackPoint, as_tracks
 from avtrack.tracking.depth_phd.settings import DepthPhdSettings
 
 PAPER_STEP = 1 / 30  # seconds: the step for which the paper gives its survival probability
@@ -39,27 +39,31 @@ class DepthPhdFilter:
         self, rig_state: RigState, settings: DepthPhdSettings, random: np.random.Generator, ids: Iterator[int]
     ) -> None:
         self.rig_state, self.settings, self.random = rig_state, settings, random
-        self.identities, self.fusion = IdAssociator(ids), Fusion(random)
+        self.id_associator, self.fusion = IdAssociator(ids), Fusion(random)
         self.particles, self.weights = np.zeros((0, 6)), np.zeros(0)
         self._time: float | None = None
         self._visual: Measurements | None = None
-        self._blocks: list[Heard] = []
+        self._blocks: list[AzimuthScan] = []
         self._targets = np.zeros((0, 3))
         if not rig_state.rig.cameras:
             log.warning("depth-phd starts tracks only from cameras, and the rig has none.")
 
-    def update(self, sources: Measurements) -> None:
-        if sources.sensor == VISUAL:
-            self._visual = sources
-        elif len((heard := Heard.of(sources, self.rig_state)).azimuths):
+    def update(self, measurements: Measurements) -> None:
+        """Keep one sensor's measurements for the next step."""
+        if measurements.sensor == VISUAL:
+            self._visual = measurements
+        elif len((heard := AzimuthScan.of(measurements, self.rig_state)).azimuths):
             self._blocks.append(heard)
 
     def step(self, time: float) -> Tracks:
+        """The tracks at a time in seconds: those that are seen, and those that sound follows."""
         settings = self.settings
         visual, self._visual = self._visual or Measurements(time, VISUAL), None
         blocks, self._blocks = self._blocks, []
         # The paper's likelihood takes no account of how reliable a head is.
-        seen = Observations.seen(replace(visual, scores=np.ones(len(visual))), math.sqrt(settings.variance))
+        seen = PointMeasurements.of_cameras(
+            replace(visual, scores=np.ones(len(visual))), math.sqrt(settings.variance)
+        )
 
         self._predict(time)
         self._correct(seen, clutter_intensity(seen, visual.time, self.rig_state, settings))
@@ -68,19 +72,19 @@ class DepthPhdFilter:
 
         rows = self.fusion.step(time, found, blocks, settings.longest_gap)
         for row in rows[len(found) :]:
-            self.identities.move(row.id, row.position)
+            self.id_associator.move(row.id, row.position)
         for label in self.fusion.drop_outliers(time):
-            self.identities.forget(label)
+            self.id_associator.forget(label)
         return as_tracks(time, rows)
 
     def _predict(self, time: float) -> None:
         """Lines 2 to 4."""
         interval = PAPER_STEP if self._time is None else time - self._time
         self._time = time
-        self.particles = WALKING.draw(self.particles, interval, self.random)
+        self.particles = WALKING.sample(self.particles, interval, self.random)
         self.weights = self.weights * self.settings.survival_probability ** (interval / PAPER_STEP)
 
-    def _correct(self, seen: Observations, clutter: NDArray) -> None:
+    def _correct(self, seen: PointMeasurements, clutter: NDArray) -> None:
         """Lines 5 to 13. Each head's newborn particles take that head's term of line 12."""
         settings, count = self.settings, self.settings.particles
         if not len(seen):
@@ -103,7 +107,7 @@ class DepthPhdFilter:
         self.particles = self.particles.take(systematic_resample(self.weights, count, self.random), axis=0)
         self.weights = np.full(count, mass / max(count, 1))
 
-    def _estimate(self, time: float, seen: Observations) -> list[Row]:
+    def _estimate(self, time: float, seen: PointMeasurements) -> list[TrackPoint]:
         """A target is at each head that has the weight near it, and stays where a missed one still has."""
         radius = self.settings.radius
         missed = cdist(self._targets, seen.positions).min(axis=1, initial=math.inf) > radius
@@ -120,7 +124,17 @@ class DepthPhdFilter:
             cameras = (seen.sensors[index] or (VISUAL,)) if index < len(seen) else ()
             offsets = self.particles[:, :3] - position
             covariance = offsets.T * weights @ offsets / mass
-            rows.append(Row(0, position, mean[3:], covariance, min(mass, 1), math.inf, cameras))
+            rows.append(
+                TrackPoint(
+                    id=0,
+                    position=position,
+                    velocity=mean[3:],
+                    covariance=covariance,
+                    existence=min(mass, 1),
+                    heard=math.inf,
+                    support=cameras,
+                )
+            )
         self._targets = np.array([row.position for row in rows]).reshape(-1, 3)
-        labels = self.identities.label(time, self._targets, radius, _LOST_SPEED, self.settings.longest_gap)
+        labels = self.id_associator.label(time, self._targets, radius, _LOST_SPEED, self.settings.longest_gap)
         return [row._replace(id=label) for row, label in zip(rows, labels.tolist(), strict=True)]

@@ -7,19 +7,19 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from avtrack.core.geometry import lengths
 from avtrack.tracking.components.id_association import SHORT_TERM
-from avtrack.tracking.components.scan import lengths
-from avtrack.tracking.depth_phd.azimuths import Heard, Shifts
-from avtrack.tracking.depth_phd.gaps import HOLD, MAX_SILENCE, MIN_SEGMENT, Gap, Row, listener
+from avtrack.tracking.depth_phd.azimuths import AzimuthOffsets, AzimuthScan
+from avtrack.tracking.depth_phd.gaps import HOLD, MAX_SILENCE, MIN_SEGMENT, Gap, TrackPoint, nearest_array
 from avtrack.tracking.depth_phd.planes import fit_planes
 
 _HISTORY = 300  # positions of each person, to which the planes are fitted
-_FOUND = 0.3  # metres between a gap's estimate and the sighting that closes it
+_CLOSING_DISTANCE = 0.3  # metres between a gap's estimate and the detection that closes it
 
 
 @dataclass
-class _Person:
-    """first, since: when the first and the present segment began. heard: when they last were."""
+class _SegmentHistory:
+    """When a person's first and present segments began, their positions, and when they were last heard."""
 
     first: float
     since: float
@@ -30,17 +30,21 @@ class _Person:
 
 
 class Fusion:
+    """Attributes sounds to seen people, and follows by sound those whom the cameras have lost."""
+
     def __init__(self, random: np.random.Generator) -> None:
-        self.shifts = Shifts()
+        self.shifts = AzimuthOffsets()
         self._random = random
-        self._people: dict[int, _Person] = {}
+        self._people: dict[int, _SegmentHistory] = {}
         self._origins: dict[str, NDArray] = {}
 
-    def step(self, time: float, seen: list[Row], blocks: list[Heard], longest_gap: float) -> list[Row]:
+    def step(
+        self, time: float, seen: list[TrackPoint], blocks: list[AzimuthScan], longest_gap: float
+    ) -> list[TrackPoint]:
         """The seen rows with what was heard of them, then a row for each unseen person who is heard."""
         self._origins |= {heard.sensor: heard.origin for heard in blocks}
         for row in seen:
-            self._see(time, row)
+            self._record(time, row)
         labels = [row.id for row in seen]
         self._people = {
             label: person for label, person in self._people.items() if time - person.times[-1] <= longest_gap
@@ -54,7 +58,7 @@ class Fusion:
             everyone = np.vstack([heads, *(gap.position for gap in gaps.values())])
             talkers = [labels[index] for index in heard.talkers(everyone, shift) if index < len(labels)]
             for index, (label, gap) in enumerate(gaps.items(), len(labels)):
-                if gap.hear(heard, shift, np.delete(everyone, index, axis=0)):
+                if gap.update(heard, shift, np.delete(everyone, index, axis=0)):
                     talkers.append(label)
             for label in talkers:
                 self._people[label].heard = max(self._people[label].heard, heard.time)
@@ -78,15 +82,16 @@ class Fusion:
             del self._people[label]
         return brief
 
-    def _see(self, time: float, row: Row) -> None:
-        person = self._people.setdefault(row.id, _Person(time, time))
+    def _record(self, time: float, row: TrackPoint) -> None:
+        person = self._people.setdefault(row.id, _SegmentHistory(time, time))
         if person.times and time - person.times[-1] > SHORT_TERM:
             person.since = time
         person.times.append(time)
         person.positions.append(row.position)
         # An outlier may take a hidden person's id for a few frames. Their gap outlasts it.
         if person.gap and (
-            time - person.since > MIN_SEGMENT or lengths(person.gap.position - row.position) < _FOUND
+            time - person.since > MIN_SEGMENT
+            or lengths(person.gap.position - row.position) < _CLOSING_DISTANCE
         ):
             person.gap, person.since = None, min(person.since, time - MIN_SEGMENT)
 
@@ -104,9 +109,9 @@ class Fusion:
                 gaps[label] = person.gap
         return gaps
 
-    def _open_gap(self, label: int, person: _Person) -> Gap | None:
+    def _open_gap(self, label: int, person: _SegmentHistory) -> Gap | None:
         positions = np.array(person.positions)
-        origin = listener(self._origins.values(), positions) if self._origins else None
+        origin = nearest_array(self._origins.values(), positions) if self._origins else None
         if origin is None:
             return None
         planes = fit_planes({key: np.array(other.positions) for key, other in self._people.items()})

@@ -7,21 +7,21 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
+from avtrack.core.geometry import lengths
 from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.id_association import SHORT_TERM
-from avtrack.tracking.components.scan import lengths
-from avtrack.tracking.depth_phd.azimuths import Heard, Shifts
+from avtrack.tracking.depth_phd.azimuths import AzimuthOffsets, AzimuthScan
 from avtrack.tracking.depth_phd.gaps import (
     HOLD,
     LINE_SPAN,
     MAX_SILENCE,
     MIN_SEGMENT,
     Gap,
-    Row,
+    TrackPoint,
     as_tracks,
-    listener,
+    nearest_array,
 )
 from avtrack.tracking.depth_phd.planes import Plane, fit_planes
 from avtrack.tracking.depth_phd.settings import DepthPhdSettings
@@ -40,50 +40,51 @@ def fuse_offline(
 ) -> Iterator[Tracks]:
     """Keep what the causal filter saw, with its ids, and fill the gaps again. Each run of a bag stands alone.
 
-    The paper corrects ids by hand at this point. Following people by ear does that here.
+    The paper corrects ids by hand at this point. Following people by sound does that here.
     """
-    blocks: list[Heard] = []
+    blocks: list[AzimuthScan] = []
 
     def noted() -> Iterator[Measurements]:
-        for sources in measurements:
-            if sources.sensor != VISUAL and len(sources):
+        for scan in measurements:
+            if scan.sensor != VISUAL and len(scan):
                 with suppress(MissingTransformError):  # which the tracker reports
-                    blocks.append(Heard.of(sources, rig_state))
-            yield sources
+                    blocks.append(AzimuthScan.of(scan, rig_state))
+            yield scan
 
     arrays = {array.name for array in rig_state.rig.arrays}
     times: list[float] = []
-    steps: list[dict[int, Row]] = []
+    steps: list[dict[int, TrackPoint]] = []
     taken = 0
     for tracks in follow(noted()):
         if times and tracks.time <= times[-1]:
-            yield from _Run(times, steps, blocks[:taken], random).fused(settings.longest_gap)
+            yield from _OfflineFusion(times, steps, blocks[:taken], random).fused(settings.longest_gap)
             del times[:], steps[:], blocks[:taken]
         times.append(tracks.time)
         steps.append({row.id: row for row in _seen_rows(tracks, arrays)})
         taken = len(blocks)
-    yield from _Run(times, steps, blocks, random).fused(settings.longest_gap)
+    yield from _OfflineFusion(times, steps, blocks, random).fused(settings.longest_gap)
 
 
-class _Run:
+class _OfflineFusion:
     def __init__(
         self,
         times: list[float],
-        steps: list[dict[int, Row]],
-        blocks: list[Heard],
+        steps: list[dict[int, TrackPoint]],
+        blocks: list[AzimuthScan],
         random: np.random.Generator,
     ) -> None:
         self._random = random
         self._times, self._rows = np.array(times), steps
-        self._blocks: list[list[Heard]] = [[] for _ in steps]
+        self._blocks: list[list[AzimuthScan]] = [[] for _ in steps]
         for heard in blocks if steps else ():
             step = min(int(np.searchsorted(self._times, heard.time - 0.02)), len(steps) - 1)
             if abs(self._times[step] - heard.time) < HOLD:
                 self._blocks[step].append(heard)
         self._sounding = np.flatnonzero([len(own) for own in self._blocks])
-        self._shifts = Shifts()
+        self._shifts = AzimuthOffsets()
 
     def fused(self, longest_gap: float) -> Iterator[Tracks]:
+        """The run's steps, without outliers and with gaps of up to `longest_gap` seconds filled."""
         planes = fit_planes({label: self._positions(label, steps) for label, steps in self._paths().items()})
         for label, steps in self._paths().items():
             self._remove_outliers(label, steps, planes[label])
@@ -172,18 +173,18 @@ class _Run:
 
     def _follow(
         self, label: int, plane: Plane, segment: NDArray, span: range, way: int, other: int | None = None
-    ) -> tuple[dict[int, Row], list[float]]:
+    ) -> tuple[dict[int, TrackPoint], list[float]]:
         """A row for each step that is followed, and the times at which the person was heard."""
         times, end = self._times, segment[-1]
         segment = segment[np.abs(times[segment] - times[end]) <= LINE_SPAN]
         positions = self._positions(label, segment)
         nearby = self._blocks[self._sounding[np.abs(self._sounding - end).argmin()]]
-        origin = listener((heard.origin for heard in nearby), positions)
+        origin = nearest_array((heard.origin for heard in nearby), positions)
         if origin is None:
             return {}, []
         far_end = None if other is None else (times[other], self._rows[other][label].position)
         gap = Gap(origin, times[segment], positions, plane, self._random, far_end)
-        rows: dict[int, Row] = {}
+        rows: dict[int, TrackPoint] = {}
         sounds: list[float] = []
         for step in span:
             if other is None and abs(times[step] - (sounds[-1] if sounds else times[end])) > MAX_SILENCE:
@@ -191,13 +192,13 @@ class _Run:
             gap.advance(times[step])
             others = np.array([row.position for row in self._rows[step].values() if row.id != label])
             for heard in self._blocks[step]:
-                if gap.hear(heard, self._shifts[heard.sensor], others.reshape(-1, 3)):
+                if gap.update(heard, self._shifts[heard.sensor], others.reshape(-1, 3)):
                     sounds.append(times[step])
             row = gap.row(label, 0.0, ())
             rows[step] = row._replace(velocity=way * row.velocity)
         return rows, sounds
 
-    def _insert(self, rows: dict[int, Row], sounds: list[float]) -> None:
+    def _insert(self, rows: dict[int, TrackPoint], sounds: list[float]) -> None:
         for step, row in rows.items():
             if np.abs(np.array(sounds) - self._times[step]).min(initial=math.inf) < HOLD:
                 self._rows[step][row.id] = row
@@ -220,7 +221,7 @@ class _Run:
                 self._rows[step][label] = self._rows[step][label]._replace(heard=seconds)
 
 
-def _blend(first: Row, last: Row, share: float) -> Row:
+def _blend(first: TrackPoint, last: TrackPoint, share: float) -> TrackPoint:
     return (first if share < 0.5 else last)._replace(
         position=first.position + share * (last.position - first.position),
         velocity=first.velocity + share * (last.velocity - first.velocity),
@@ -228,8 +229,8 @@ def _blend(first: Row, last: Row, share: float) -> Row:
     )
 
 
-def _seen_rows(tracks: Tracks, arrays: set[str]) -> Iterator[Row]:
+def _seen_rows(tracks: Tracks, arrays: set[str]) -> Iterator[TrackPoint]:
     for row, support in enumerate(tracks.support):
         if cameras := tuple(sensor for sensor in support if sensor not in arrays):
             state = tracks.positions[row], tracks.velocities[row], tracks.covariances[row]
-            yield Row(int(tracks.ids[row]), *state, tracks.existence[row], math.inf, cameras)
+            yield TrackPoint(int(tracks.ids[row]), *state, tracks.existence[row], math.inf, cameras)

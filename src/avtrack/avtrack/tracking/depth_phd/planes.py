@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 UP = np.array([0.0, 0.0, 1.0])
 KEPT = 0.95  # of the points, in each round of the fit
 _ROUNDS = 4
-_MIN_WIDTH = 0.2  # metres: paths whose deviation is less than this on some level axis fix no plane
-_STEEPEST = np.cos(np.radians(30))
+_MIN_WIDTH = 0.2  # metres: paths whose standard deviation is less than this on some level axis fix no plane
+_MIN_NORMAL_Z = np.cos(np.radians(30))
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,7 @@ class Plane:
     offset: float
 
     def distances(self, points: NDArray) -> NDArray:
+        """The distances (n,) of points (n, 3) from the plane, in metres."""
         return np.abs(points @ self.normal - self.offset)
 
     def lift(self, level: NDArray) -> NDArray:
@@ -42,6 +43,6 @@ def fit_planes(paths: Mapping[int, NDArray]) -> dict[int, Plane]:
         sums = np.column_stack([np.bincount(owners, kept * axis, len(paths)) for axis in offsets.T])
         offsets -= (sums / np.maximum(np.bincount(owners, kept, len(paths)), 1)[:, None])[owners]
         variances, axes = np.linalg.eigh(offsets[kept].T @ offsets[kept] / kept.sum())
-        fixed = variances[1] > _MIN_WIDTH**2 and abs(axes[2, 0]) > _STEEPEST
+        fixed = variances[1] > _MIN_WIDTH**2 and abs(axes[2, 0]) > _MIN_NORMAL_Z
         normal = axes[:, 0] * np.sign(axes[2, 0]) if fixed else UP
     return {label: Plane(normal, float(np.median(path @ normal))) for label, path in paths.items()}

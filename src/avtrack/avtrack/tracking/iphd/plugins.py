@@ -1,6 +1,7 @@
 """The method, as its entry point in pyproject.toml names it."""
 
-from avtrack.tracking.iphd.filter import IphdFilter, IphdSettings
+from avtrack.tracking.iphd.filter import IphdFilter
+from avtrack.tracking.iphd.settings import IphdSettings
 from avtrack.tracking.method import TrackerContext, TrackerPlugin
 
 

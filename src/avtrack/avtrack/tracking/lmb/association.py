@@ -12,20 +12,30 @@ _MAX_ODDS = 1e9  # keeps `total - own` accurate
 
 
 def propagate_beliefs(
-    tracks: NDArray, sources: NDArray, odds: NDArray, source_count: int
+    tracks: NDArray, measurements: NDArray, odds: NDArray, measurement_count: int
 ) -> tuple[NDArray, NDArray]:
-    """tracks, sources: (pairs,) indices. odds: (pairs,), of that pairing against a miss and a false alarm.
+    """Approximate the marginal association probabilities by passing messages until they settle.
 
-    Returns how free each pair's source is of the other tracks (pairs,), and the probability that no track
-    made each source (source_count,).
+    For track i and measurement j with odds ψ_ij, the messages are μ_ij = ψ_ij / (1 + Σ_{k≠j} ψ_ik ν_ki) and
+    ν_ji = 1 / (1 + Σ_{k≠i} μ_kj).
+
+    Args:
+        tracks: (pairs,) The index of each pair's track.
+        measurements: (pairs,) The index of each pair's measurement.
+        odds: (pairs,) ψ, the odds of that pairing against a missed detection and a false alarm.
+        measurement_count: How many measurements the scan has.
+
+    Returns:
+        The messages ν (pairs,), and the probability 1 / (1 + Σ_i μ_ij) that no track made each measurement
+            (measurement_count,).
     """
     odds = np.minimum(odds, _MAX_ODDS)
-    free = np.ones(len(odds))
+    to_track = np.ones(len(odds))
     for _ in range(_MAX_ITERATIONS):
-        offers = odds * free
-        claims = odds / (1 + np.bincount(tracks, offers)[tracks] - offers)
-        claimed = np.bincount(sources, claims, source_count)
-        before, free = free, 1 / (1 + claimed[sources] - claims)
-        if np.abs(free / before - 1).max(initial=0) < 0.02:
+        weighted = odds * to_track
+        to_measurement = odds / (1 + np.bincount(tracks, weighted)[tracks] - weighted)
+        totals = np.bincount(measurements, to_measurement, measurement_count)
+        before, to_track = to_track, 1 / (1 + totals[measurements] - to_measurement)
+        if np.abs(to_track / before - 1).max(initial=0) < 0.02:
             break
-    return free, 1 / (1 + claimed)
+    return to_track, 1 / (1 + totals)

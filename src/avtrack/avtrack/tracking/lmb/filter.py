@@ -1,157 +1,152 @@
 """The default tracker: a labelled multi-Bernoulli filter with an iterated corrector.
 
 After S. Reuter, B.-T. Vo, B.-N. Vo and K. Dietmayer's filter, with Gaussian states and association by belief
-propagation. Each camera's view and each array's block is one correction. docs/tracking.md has the model.
+propagation. Each camera's view and each array's block is one correction. docs/concepts/tracker.md has the
+model.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import compress
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from avtrack.core.settings import Settings, setting
 from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.state import RigState
-from avtrack.tracking.components.motion import WALKING, Motion
-from avtrack.tracking.components.scan import Scan
+from avtrack.tracking.components.motion import WALKING, MotionModel
 from avtrack.tracking.lmb.births import Birth, births_along_rays, visual_births
-from avtrack.tracking.lmb.lifecycle import VAGUE, BirthDeathModel
-from avtrack.tracking.lmb.sensor_model import SIGHT, SOUND, SensorModel
-from avtrack.tracking.lmb.state import STATE
-
-_TENTATIVE_LEAK = np.array(
-    [2.0, 1.0]
-)  # log odds a second, seen and unseen: clutter must not add up to a person
-
-# Seconds.
-_STAY = 30.0  # in the room, on average
-_BIAS_TIMES = np.array([120.0, 0.6, 2.0, 2.0, 2.0])  # for which the two size biases and the echo bias last
-_APPEARANCE_TIME, _HEIGHT_TIME, _WATCHED_TIME = 10.0, 2.0, 1.0
-
-# Sound gives too unsure a velocity to follow far, and a lively track would stray to the next talker.
-_UNSEEN_PERSISTENCE = (0.7, 0.5)
-_UNSEEN_ACCELERATION = 0.4  # of the setting
-
-
-@dataclass(frozen=True)
-class LmbSettings(Settings):
-    section: ClassVar[str] = "lmb"
-
-    acceleration: float = setting(
-        WALKING.acceleration[0], "How freely people change speed.", "m²/s³", minimum=0.001, maximum=1000
-    )
-    vertical_acceleration: float = setting(
-        WALKING.acceleration[1], "The same, up and down.", "m²/s³", minimum=0.0001, maximum=1000
-    )
-    visual_detection_probability: float = setting(
-        0.92, "Of a head in plain view, in one frame.", minimum=0.05, maximum=0.99
-    )
-    audio_detection_probability: float = setting(
-        0.7, "Of a person who is speaking, in one block.", minimum=0.05, maximum=0.99
-    )
-    coast: float = setting(
-        2.0, "How long a track is reported with no measurement.", "s", minimum=0.05, maximum=60
-    )
-    memory: float = setting(
-        60.0, "How long a lost person can get their id back.", "s", minimum=0, maximum=86400
-    )
+from avtrack.tracking.lmb.constants import (
+    APPEARANCE_TIME,
+    BIAS_TIMES,
+    HEIGHT_TIME,
+    MAX_BATCH_STD,
+    MEAN_LIFETIME,
+    TENTATIVE_DECAY,
+    UNSEEN_ACCELERATION,
+    UNSEEN_PERSISTENCE,
+    VISIBILITY_TIME,
+)
+from avtrack.tracking.lmb.lifecycle import BirthDeathModel
+from avtrack.tracking.lmb.scan import Scan
+from avtrack.tracking.lmb.sensor_model import AUDIO, VIDEO, SensorModel
+from avtrack.tracking.lmb.settings import LmbSettings
+from avtrack.tracking.lmb.state import STATE_SIZE
 
 
 class LmbFilter:
+    """Keeps an existence probability r and a Gaussian N(x, P) for each possible person.
+
+    Over an interval Δ, the prediction is x ← F x, P ← F P Fᵀ + Q and r ← r exp(−Δ / MEAN_LIFETIME).
+    `SensorModel` applies each scan, and `BirthDeathModel` starts, confirms and ends the tracks.
+    """
+
     def __init__(
         self, rig_state: RigState, settings: LmbSettings, random: np.random.Generator, ids: Iterator[int]
     ) -> None:
         self.rig_state, self.settings = rig_state, settings
-        self.senses = SensorModel(rig_state)
+        self.sensor_model = SensorModel(rig_state)
         self._time = -np.inf
-        self._population = BirthDeathModel(rig_state.rig, self.senses, ids)
-        self.people = self._population.newborn([], self._time)
+        self._birth_death = BirthDeathModel(rig_state.rig, self.sensor_model, ids)
+        self.state = self._birth_death.newborn([], self._time)
 
-    def update(self, sources: Measurements) -> None:
-        births = self._see(sources) if sources.sensor == VISUAL else self._hear(sources)
+    def update(self, measurements: Measurements) -> None:
+        """Predict to the measurements' time, correct the tracks, and start tentative ones on what is left."""
+        births = (
+            self._update_visual(measurements)
+            if measurements.sensor == VISUAL
+            else self._update_audio(measurements)
+        )
         if births:
-            self.people += self._population.newborn(births, self._time)
+            self.state += self._birth_death.newborn(births, self._time)
 
     def step(self, time: float) -> Tracks:
+        """The confirmed tracks with r > 0.5 at a time in seconds, in the order of their ids."""
         self._predict(time)
-        people = self._population.pruned(self.people, time, self.settings.coast)
-        people = self.people = self._population.confirmed(people, time, self.settings.memory)
-        rows = ((people.labels > 0) & (people.log_odds > 0)).nonzero()[0]
-        rows = rows[people.labels[rows].argsort()]
-        means, covariances = people.means[rows], people.covariances[rows]
-        recent = people.fresh[rows].tolist()
-        people.fresh[:] = False
+        state = self._birth_death.pruned(self.state, time, self.settings)
+        state = self.state = self._birth_death.confirmed(state, time, self.settings)
+        rows = ((state.labels > 0) & (state.log_odds > 0)).nonzero()[0]
+        rows = rows[state.labels[rows].argsort()]
+        means, covariances = state.means[rows], state.covariances[rows]
+        recent = state.fresh[rows].tolist()
+        state.fresh[:] = False
         return Tracks(
-            time,
-            people.labels[rows],
-            means[:, :3],
-            means[:, 3:6],
-            covariances[:, :3, :3],
-            people.existence[rows],
-            people.speaking[rows],
-            tuple(tuple(compress(self.senses.names, row)) for row in recent),
-            covariances[:, :6, :6],
+            time=time,
+            ids=state.labels[rows],
+            positions=means[:, :3],
+            velocities=means[:, 3:6],
+            covariances=covariances[:, :3, :3],
+            existence=state.existence[rows],
+            speaking=state.speaking[rows],
+            support=tuple(tuple(compress(self.sensor_model.names, row)) for row in recent),
+            state_covariances=covariances[:, :6, :6],
         )
 
-    def _see(self, sources: Measurements) -> list[Birth]:
-        views, detection = sources.views, self.settings.visual_detection_probability
-        if not views or (len(sources) and not any(views)):
-            scan = Scan.of_positions(sources)
+    def _update_visual(self, measurements: Measurements) -> list[Birth]:
+        views, detection = measurements.views, self.settings.visual_detection_probability
+        if not views or (len(measurements) and not any(views)):
+            scan = Scan.of_positions(measurements)
         else:
             scan = Scan.of_cameras(views, self.rig_state)
-        self._predict(sources.time)
-        people = self.people
-        if len(scan.parts) > 1 and ((people.labels > 0) & (people.variances > VAGUE**2)).any():
-            turns = [Scan.of_cameras([view], self.rig_state) for view in views]
-            free = np.concatenate([self.senses.see(people, turn, self._time, detection) for turn in turns])
+        self._predict(measurements.time)
+        state = self.state
+        if len(scan.parts) > 1 and ((state.labels > 0) & (state.variances > MAX_BATCH_STD**2)).any():
+            scans = [Scan.of_cameras([view], self.rig_state) for view in views]
+            unassigned = np.concatenate(
+                [self.sensor_model.update_visual(state, one, self._time, detection) for one in scans]
+            )
         else:
             # With every person well placed, the views' corrections commute, and one pass does them all.
-            free = self.senses.see(people, scan, self._time, detection)
-        return visual_births(sources, scan, free, self.rig_state.rig.volume) if free.any() else []
+            unassigned = self.sensor_model.update_visual(state, scan, self._time, detection)
+        return (
+            visual_births(measurements, scan, unassigned, self.rig_state.rig.volume)
+            if unassigned.any()
+            else []
+        )
 
-    def _hear(self, sources: Measurements) -> list[Birth]:
-        scan = Scan.of_array(sources, self.rig_state)
-        self._predict(sources.time)
-        free = self.senses.hear(self.people, scan, self._time, self.settings.audio_detection_probability)
-        return births_along_rays(scan, free.nonzero()[0], self.rig_state.rig.volume)
+    def _update_audio(self, measurements: Measurements) -> list[Birth]:
+        scan = Scan.of_array(measurements, self.rig_state)
+        self._predict(measurements.time)
+        unassigned = self.sensor_model.update_audio(
+            self.state, scan, self._time, self.settings.audio_detection_probability
+        )
+        return births_along_rays(scan, unassigned.nonzero()[0], self.rig_state.rig.volume)
 
     def _predict(self, time: float) -> None:
         interval = min(time - self._time, 600.0)
         if interval <= 0:
             return
         self._time = time
-        people = self.people
+        state = self.state
         transition, noise = _dynamics(self.settings, round(interval, 5))
-        unseen = self._population.unseen(people, time)
+        unseen = self._birth_death.unseen(state, time)
         transition, noise = transition[unseen], noise[unseen]
-        people.means = (transition @ people.means[:, :, None])[:, :, 0]
-        covariances = transition @ people.covariances @ transition.transpose(0, 2, 1) + noise
-        people.covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
-        people.log_odds = logit((people.existence + 1e-12) * np.exp(-interval / _STAY - 1e-9))
-        people.log_odds -= _TENTATIVE_LEAK[unseen] * interval * (people.labels == 0)
-        people.speaking = SOUND.relax(people.speaking, interval)
-        people.exposed = SIGHT.relax(people.exposed, interval)
-        people.watched *= np.exp(-interval / _WATCHED_TIME)
-        people.appearances *= np.exp(-interval / _APPEARANCE_TIME)
-        span = np.maximum(np.minimum(time - people.born, _HEIGHT_TIME), interval)
-        people.heights += (people.means[:, 2] - people.heights) * (interval / span)
+        state.means = (transition @ state.means[:, :, None])[:, :, 0]
+        covariances = transition @ state.covariances @ transition.transpose(0, 2, 1) + noise
+        state.covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
+        state.log_odds = logit((state.existence + 1e-12) * np.exp(-interval / MEAN_LIFETIME - 1e-9))
+        state.log_odds -= TENTATIVE_DECAY[unseen] * interval * (state.labels == 0)
+        state.speaking = AUDIO.predict(state.speaking, interval)
+        state.detectability = VIDEO.predict(state.detectability, interval)
+        state.visibility *= np.exp(-interval / VISIBILITY_TIME)
+        state.appearances *= np.exp(-interval / APPEARANCE_TIME)
+        span = np.maximum(np.minimum(time - state.born, HEIGHT_TIME), interval)
+        state.heights += (state.means[:, 2] - state.heights) * (interval / span)
 
 
 @lru_cache(maxsize=256)
 def _dynamics(settings: LmbSettings, interval: float) -> tuple[NDArray, NDArray]:
-    """The transition matrix and the process noise (2, STATE, STATE) of a seen and of an unseen person."""
-    transition, noise = np.zeros((2, 2, STATE, STATE))
-    for kind, persistence in enumerate((WALKING.persistence, _UNSEEN_PERSISTENCE)):
-        motion = Motion(
-            (settings.acceleration * (1, _UNSEEN_ACCELERATION)[kind], settings.vertical_acceleration),
+    """The transition matrix and the process noise (2, STATE_SIZE, STATE_SIZE) of a seen and of an unseen
+    person.
+    """
+    transition, noise = np.zeros((2, 2, STATE_SIZE, STATE_SIZE))
+    for kind, persistence in enumerate((WALKING.persistence, UNSEEN_PERSISTENCE)):
+        motion = MotionModel(
+            (settings.acceleration * (1, UNSEEN_ACCELERATION)[kind], settings.vertical_acceleration),
             persistence,
         )
-        transition[kind, :6, :6], noise[kind, :6, :6] = motion.over(interval)
-    kept = np.exp(-interval / _BIAS_TIMES)
+        transition[kind, :6, :6], noise[kind, :6, :6] = motion.discretise(interval)
+    kept = np.exp(-interval / BIAS_TIMES)
     transition[:, 6:, 6:], noise[:, 6:, 6:] = np.diag(kept), np.diag(1 - kept**2)
     return transition, noise

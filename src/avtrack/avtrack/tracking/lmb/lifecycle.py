@@ -1,156 +1,163 @@
-"""Who is in the labelled multi-Bernoulli filter: births, confirmation and removal."""
+"""The track lifecycle of the labelled multi-Bernoulli filter: birth, confirmation and deletion."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from avtrack.core.geometry import lengths, unit
 from avtrack.rig.model import Rig
 from avtrack.tracking.components.appearance import appearance_evidence, signatures
-from avtrack.tracking.components.scan import lengths, unit
 from avtrack.tracking.lmb.births import Birth
+from avtrack.tracking.lmb.constants import (
+    AUDIO_BIRTH_LOG_ODDS,
+    AUDIO_SCORE_LOG_ODDS,
+    COASTING_TIME,
+    CONFIRMED_DELETION_LOG_ODDS,
+    EXTRA_VIEW_LOG_ODDS,
+    MAX_BATCH_STD,
+    MAX_TENTATIVE,
+    MIN_SEPARATION,
+    PERSONAL_SPACE,
+    TENTATIVE_COAST,
+    TENTATIVE_DELETION_LOG_ODDS,
+    UNSEEN_TIME,
+    VISUAL_BIRTH_LOG_ODDS,
+    VOLUME_MARGIN,
+)
 from avtrack.tracking.lmb.reidentification import Reidentifier, inherit
 from avtrack.tracking.lmb.sensor_model import SensorModel
+from avtrack.tracking.lmb.settings import LmbSettings
 from avtrack.tracking.lmb.state import LmbState
-
-MAX_TENTATIVE = 48  # bounds a step's work under a flood of false detections
-
-# Existence, as log odds.
-_BORN_SEEN, _EACH_FURTHER_VIEW = -2.0, 2.9
-_BORN_HEARD, _SURELY_HEARD = -3.0, 2.5
-_CONFIRMED, _LOST, _FALSE = 3.0, -2.0, -4.0
-
-# Seconds without a measurement.
-_FADING = 0.1
-_UNSEEN = 2.0  # by any camera
-_TENTATIVE_COAST = np.array([0.4, 1.2])  # seen and unseen: talkers pause, and mask each other
-
-# Metres.
-VAGUE = 0.25  # a track this uncertain could take one person's ray in one view and another's in the next
-_SEPARATION = 0.18  # two mouths are never nearer
-_PERSONAL_SPACE = 0.6
-_VOLUME_MARGIN = 0.15
-
-_MIN_VOICE = 0.3  # seconds: a knock, or one syllable's reflection, is nobody
-_RESOLUTION = 0.4  # radians between talkers that sound alone can tell apart
 
 
 class BirthDeathModel:
-    def __init__(self, rig: Rig, senses: SensorModel, ids: Iterator[int]) -> None:
-        self._arrays, self._volume, self._senses = len(rig.arrays), rig.volume, senses
-        self._register = Reidentifier(ids, self.newborn([], 0.0))
+    """Starts tentative tracks, gives ids to those that become likely, and deletes the unlikely."""
 
-    def unseen(self, people: LmbState, time: float) -> NDArray:
-        """1 for each person whom no camera has measured lately, else 0."""
-        return (time - people.supported[:, self._arrays :].max(axis=1) > _UNSEEN).astype(int)
+    def __init__(self, rig: Rig, sensor_model: SensorModel, ids: Iterator[int]) -> None:
+        self._arrays, self._volume, self._sensor_model = len(rig.arrays), rig.volume, sensor_model
+        self._reidentifier = Reidentifier(ids, self.newborn([], 0.0))
+
+    def unseen(self, state: LmbState, time: float) -> NDArray:
+        """(n,) 1 for each track that no camera has measured for UNSEEN_TIME, else 0."""
+        return (time - state.supported[:, self._arrays :].max(axis=1) > UNSEEN_TIME).astype(int)
 
     def newborn(self, births: list[Birth], time: float) -> LmbState:
+        """Tentative tracks for the births with the highest scores.
+
+        The log odds of existence rise with the square of a sound source's score, or with the number of views
+        of a head, up to three.
+        """
         births = sorted(births, key=lambda birth: -birth.score)[:MAX_TENTATIVE]
         positions = np.array([birth.position for birth in births]).reshape(-1, 3)
-        spreads = np.array([birth.covariance for birth in births]).reshape(-1, 3, 3)
-        born = LmbState.newborn(time, positions, spreads, len(self._senses.names))
-        crowding = 2 * np.log1p(len(births) / 20)  # among many free heads, some line up by chance
+        position_covariances = np.array([birth.covariance for birth in births]).reshape(-1, 3, 3)
+        born = LmbState.newborn(time, positions, position_covariances, len(self._sensor_model.names))
+        crowding = 2 * np.log1p(len(births) / 20)  # among many unassigned heads, some line up by chance
         for row, birth in enumerate(births):
-            columns = [self._senses.columns[name] for name in birth.sensors]
+            columns = [self._sensor_model.columns[name] for name in birth.sensors]
             born.note_support(row, columns, time)
             if columns[0] < self._arrays:
-                born.log_odds[row], born.speaking[row] = (
-                    _BORN_HEARD + _SURELY_HEARD * min(birth.score**2, 1),
-                    0.9,
-                )
+                born.log_odds[row] = AUDIO_BIRTH_LOG_ODDS + AUDIO_SCORE_LOG_ODDS * min(birth.score**2, 1)
+                born.speaking[row] = 0.9
             else:
-                born.log_odds[row] = _BORN_SEEN + _EACH_FURTHER_VIEW * (min(len(columns), 3) - 1) - crowding
+                born.log_odds[row] = (
+                    VISUAL_BIRTH_LOG_ODDS + EXTRA_VIEW_LOG_ODDS * (min(len(columns), 3) - 1) - crowding
+                )
             if birth.appearance is not None:
                 signature = signatures(birth.appearance)
                 born.fit_appearances(len(signature))
                 born.appearances[row] = signature
         return born
 
-    def pruned(self, people: LmbState, time: float, coast: float) -> LmbState:
-        """Without the unlikely, the long unmeasured, those outside the volume, and doubles."""
-        confirmed, idle = people.labels > 0, time - people.last_supported
-        gone = people.log_odds < np.where(confirmed, _LOST, _FALSE)
-        unseen = self.unseen(people, time) == 1
-        gone |= idle > np.where(confirmed, coast, _TENTATIVE_COAST[unseen.astype(int)])
-        gone |= self._confine(people, idle)
-        for row in (confirmed & unseen & (people.watched > 0.7)).nonzero()[0]:
+    def pruned(self, state: LmbState, time: float, settings: LmbSettings) -> LmbState:
+        """The tracks without those that are unlikely, long unmeasured, outside the volume or duplicates."""
+        confirmed, idle = state.labels > 0, time - state.last_supported
+        gone = state.log_odds < np.where(confirmed, CONFIRMED_DELETION_LOG_ODDS, TENTATIVE_DELETION_LOG_ODDS)
+        unseen = self.unseen(state, time) == 1
+        gone |= idle > np.where(confirmed, settings.coast, TENTATIVE_COAST[unseen.astype(int)])
+        gone |= self._confine(state, idle)
+        for row in (confirmed & unseen & (state.visibility > 0.7)).nonzero()[0]:
             # A voice in plain view with no head to it belongs to the seen person in its direction.
-            gone[row] |= (confirmed & ~unseen & (self._angles_from(people, row) < _RESOLUTION)).any()
-        near = lengths(people.positions[:, None] - people.positions) < _SEPARATION
-        if near.sum() > len(people) or len(people) > MAX_TENTATIVE:
+            gone[row] |= (
+                confirmed & ~unseen & (self._angles_from(state, row) < settings.audio_resolution)
+            ).any()
+        near = lengths(state.positions[:, None] - state.positions) < MIN_SEPARATION
+        if near.sum() > len(state) or len(state) > MAX_TENTATIVE:
             # The older of the confirmed goes first, then the likelier of the tentative.
-            rank = np.lexsort((np.where(confirmed, people.born, -people.log_odds), ~confirmed)).argsort()
+            rank = np.lexsort((np.where(confirmed, state.born, -state.log_odds), ~confirmed)).argsort()
             gone |= rank >= confirmed.sum() + MAX_TENTATIVE
-            gone |= (near & (rank[:, None] > rank) & ~gone & (idle < 2 * _FADING)).any(axis=1)
+            gone |= (near & (rank[:, None] > rank) & ~gone & (idle < 2 * COASTING_TIME)).any(axis=1)
         if not gone.any():
-            return people
+            return state
         if (gone & confirmed).any():
-            self._register.remember(people[gone & confirmed])
-        return people[~gone]
+            self._reidentifier.remember(state[gone & confirmed])
+        return state[~gone]
 
-    def confirmed(self, people: LmbState, time: float, memory: float) -> LmbState:
-        """With an id for each who has become sure."""
-        found = (people.labels == 0) & (people.log_odds > _CONFIRMED)
+    def confirmed(self, state: LmbState, time: float, settings: LmbSettings) -> LmbState:
+        """The tracks, with an old or a new id for each that has passed the confirmation threshold."""
+        found = (state.labels == 0) & (state.log_odds > settings.confirmation_log_odds)
         if not found.any():
-            return people
-        unseen = self.unseen(people, time) == 1
-        found &= ~unseen | (people.last_supported - people.born >= _MIN_VOICE)
+            return state
+        unseen = self.unseen(state, time) == 1
+        found &= ~unseen | (state.last_supported - state.born >= settings.min_voice_duration)
         if not found.any():
-            return people
-        echoes = self._absorb_echoes(people, found & unseen)
-        people, found = people[~echoes], found[~echoes]
-        self._give_voices_a_head(people, found, time)
-        fading = (people.labels > 0) & (time - people.last_supported > _FADING)
-        named = self._register.identify(people[found], people[fading], time, memory)
-        return people[~found & ~np.isin(people.labels, named.labels)] + named
+            return state
+        dropped = self._merge_unresolved(state, found & unseen, settings.audio_resolution)
+        state, found = state[~dropped], found[~dropped]
+        self._transfer_audio_ids(state, found, time, settings.audio_resolution)
+        coasting = (state.labels > 0) & (time - state.last_supported > COASTING_TIME)
+        named = self._reidentifier.identify(state[found], state[coasting], time, settings)
+        return state[~found & ~np.isin(state.labels, named.labels)] + named
 
-    def _give_voices_a_head(self, people: LmbState, found: NDArray, time: float) -> None:
+    def _transfer_audio_ids(self, state: LmbState, found: NDArray, time: float, resolution: float) -> None:
         """A head that turns up in the direction of a person who was only heard is theirs, at any range."""
-        seen = time - people.supported[:, self._arrays :].max(axis=1) < _TENTATIVE_COAST[0]
-        heard = time - people.supported[:, : self._arrays].max(axis=1, initial=-np.inf) < _TENTATIVE_COAST[1]
-        for row in ((people.labels > 0) & heard & ~seen).nonzero()[0]:
-            fits = found & seen & (people.labels == 0)
-            if people.appearances.shape[1]:
-                fits &= appearance_evidence(people.appearances[row], people.appearances) > -2
-            angles = np.where(fits, self._angles_from(people, row), np.inf)
-            if angles.min() < _RESOLUTION:
-                for column in (people.labels, people.speaking):
+        seen = time - state.supported[:, self._arrays :].max(axis=1) < TENTATIVE_COAST[0]
+        heard = time - state.supported[:, : self._arrays].max(axis=1, initial=-np.inf) < TENTATIVE_COAST[1]
+        for row in ((state.labels > 0) & heard & ~seen).nonzero()[0]:
+            fits = found & seen & (state.labels == 0)
+            if state.appearances.shape[1]:
+                fits &= appearance_evidence(state.appearances[row], state.appearances) > -2
+            angles = np.where(fits, self._angles_from(state, row), np.inf)
+            if angles.min() < resolution:
+                for column in (state.labels, state.speaking):
                     column[angles.argmin()] = column[row]
 
-    def _listener(self, people: LmbState, row: int) -> NDArray:
+    def _last_sensor_origin(self, state: LmbState, row: int) -> NDArray:
         """The place of the sensor that last measured a person."""
-        return self._senses.origins[people.supported[row].argmax()]
+        return self._sensor_model.origins[state.supported[row].argmax()]
 
-    def _angles_from(self, people: LmbState, row: int) -> NDArray:
+    def _angles_from(self, state: LmbState, row: int) -> NDArray:
         """Everyone's angle from one person at that sensor. Azimuth alone: small arrays misjudge elevation."""
-        rays = unit((people.positions - self._listener(people, row))[:, :2])
+        rays = unit((state.positions - self._last_sensor_origin(state, row))[:, :2])
         return lengths(rays - rays[row])
 
-    def _confine(self, people: LmbState, idle: NDArray) -> NDArray:
-        """Who has left the volume. One who is still measured, and outside only by vagueness, is put back."""
+    def _confine(self, state: LmbState, idle: NDArray) -> NDArray:
+        """Who has left the volume. One who is still measured, and outside only by its uncertainty, is put
+        back.
+        """
         if self._volume is None:
-            return np.zeros(len(people), bool)
-        low, high = self._volume.minimum - _VOLUME_MARGIN, self._volume.maximum + _VOLUME_MARGIN
-        outside = np.maximum(low - people.positions, people.positions - high).max(axis=1)
+            return np.zeros(len(state), bool)
+        low, high = self._volume.minimum - VOLUME_MARGIN, self._volume.maximum + VOLUME_MARGIN
+        outside = np.maximum(low - state.positions, state.positions - high).max(axis=1)
         if not (outside > 0).any():
             return outside > 0
-        back = people.variances > VAGUE**2
-        people.positions[back] = people.positions[back].clip(low, high)
-        return outside > np.sqrt(people.variances) * (idle < _TENTATIVE_COAST[0])
+        back = state.variances > MAX_BATCH_STD**2
+        state.positions[back] = state.positions[back].clip(low, high)
+        return outside > np.sqrt(state.variances) * (idle < TENTATIVE_COAST[0])
 
-    def _absorb_echoes(self, people: LmbState, heard: NDArray) -> NDArray:
+    def _merge_unresolved(self, state: LmbState, heard: NDArray, resolution: float) -> NDArray:
         """The rows to drop, where an array cannot tell one of these new voices (n,) from a known person.
 
         Sound alone never makes a second track there. If that person has gone unmeasured, it takes their id.
         """
-        echoes, known = np.zeros(len(people), bool), people.labels.nonzero()[0]
+        dropped, known = np.zeros(len(state), bool), state.labels.nonzero()[0]
         for row in heard.nonzero()[0].tolist() if len(known) else ():
             apart = np.minimum(
-                self._angles_from(people, row)[known] / _RESOLUTION,
-                lengths(people.positions[known] - people.positions[row]) / _PERSONAL_SPACE,
+                self._angles_from(state, row)[known] / resolution,
+                lengths(state.positions[known] - state.positions[row]) / PERSONAL_SPACE,
             )
-            echoes[row], nearest = apart.min() < 1, known[apart.argmin()]
-            if echoes[row] and people.last_supported[nearest] < people.last_supported[row] - _FADING:
-                inherit(people, row, people, nearest, people.last_supported[row])
-                echoes[row], echoes[nearest], known = False, True, np.where(known == nearest, row, known)
-        return echoes
+            dropped[row], nearest = apart.min() < 1, known[apart.argmin()]
+            if dropped[row] and state.last_supported[nearest] < state.last_supported[row] - COASTING_TIME:
+                inherit(state, row, state, nearest, state.last_supported[row])
+                dropped[row], dropped[nearest], known = False, True, np.where(known == nearest, row, known)
+        return dropped

@@ -1,6 +1,7 @@
 """The method, as its entry point in pyproject.toml names it."""
 
-from avtrack.tracking.lmb.filter import LmbFilter, LmbSettings
+from avtrack.tracking.lmb.filter import LmbFilter
+from avtrack.tracking.lmb.settings import LmbSettings
 from avtrack.tracking.method import TrackerContext, TrackerPlugin
 
 

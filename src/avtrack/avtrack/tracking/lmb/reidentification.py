@@ -1,4 +1,4 @@
-"""Giving people their id back after every sensor has lost them."""
+"""Re-identification: giving people their id back after every sensor has lost them."""
 
 from collections.abc import Iterator
 
@@ -6,65 +6,73 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.tracking.components.appearance import appearance_evidence
-from avtrack.tracking.components.id_association import assign
+from avtrack.tracking.components.assignment import assign
+from avtrack.tracking.lmb.constants import (
+    DRIFT_SPEEDS,
+    HEIGHT_BETWEEN_STD,
+    HEIGHT_WITHIN_STD,
+    MAX_REMEMBERED,
+    MAX_SHARED_STD,
+    MIN_DRIFT_STD,
+    MIN_REID_LOG_ODDS,
+    POSTURE_CHANGE_PROBABILITY,
+    REID_TIME,
+)
+from avtrack.tracking.lmb.settings import LmbSettings
 from avtrack.tracking.lmb.state import LmbState
 
-MAX_REMEMBERED = 200
-_ROOM_AREA = 30.0  # m²: over which somebody new may turn up
-_SPEEDS = np.array([0.15, 0.7])  # m/s, on each axis: lingering and walking
-_MIN_WANDER, _VAGUEST = 0.2, 0.25  # metres
-_HEIGHT_SPREAD = 0.2  # metres, between people
-_HEIGHT_CHANGE = 0.06  # metres, of one person who has not sat down or stood up
-_POSTURE_CHANGE = 0.1  # the probability that they have
-_MIN_EVIDENCE = 0.5  # log odds, for somebody long gone. Even odds do for somebody who was just lost.
-_ABSENCE = 8.0  # seconds: the time constant from the one to the other
 
+def same_person_evidence(lost: LmbState, found: LmbState, time: float, room_area: float) -> NDArray:
+    """The log odds (lost, found) that a lost and a newly confirmed track are one person.
 
-def same_person_evidence(lost: LmbState, found: LmbState, time: float) -> NDArray:
-    """The log odds (lost, found) of one person against two, by motion, height, looks and time away."""
+    They are log(A p(d)) + log Λ_height + log Λ_colour + b exp(−t / REID_TIME). A is the room's area in m², t
+    the seconds since the last measurement, and b is MIN_REID_LOG_ODDS. The density p of the horizontal offset
+    d is an even mixture of two Gaussians that widen with t, for lingering and for walking.
+    """
     gaps = np.maximum(time - lost.last_supported, 0)
     offsets = (found.positions[None] - lost.positions[:, None])[..., :2]
     spread = (lost.covariances[:, None] + found.covariances[None])[..., :3, :3]
     # Two tracks that were only heard share an assumed range, so it is their directions that must agree.
     both = np.minimum(lost.variances[:, None], found.variances)
-    spread = spread * np.minimum(1, _VAGUEST**2 / both)[..., None, None]
-    wander = np.minimum(_MIN_WANDER**2 + (_SPEEDS[:, None] * gaps) ** 2, _ROOM_AREA / (2 * np.pi))
-    level = spread[..., :2, :2] + wander[:, :, None, None, None] * np.eye(2)
-    distances = np.einsum("...i,...ij,...j->...", offsets, np.linalg.inv(level), offsets)
-    motion = (
-        (np.exp(-0.5 * distances) / np.sqrt(np.linalg.det(level))).mean(axis=0) * _ROOM_AREA / (2 * np.pi)
+    spread = spread * np.minimum(1, MAX_SHARED_STD**2 / both)[..., None, None]
+    drift_variance = np.minimum(
+        MIN_DRIFT_STD**2 + (DRIFT_SPEEDS[:, None] * gaps) ** 2, room_area / (2 * np.pi)
     )
+    level = spread[..., :2, :2] + drift_variance[:, :, None, None, None] * np.eye(2)
+    distances = np.einsum("...i,...ij,...j->...", offsets, np.linalg.inv(level), offsets)
+    motion = (np.exp(-0.5 * distances) / np.sqrt(np.linalg.det(level))).mean(axis=0) * room_area / (2 * np.pi)
 
     rise = found.heights[None] - lost.heights[:, None]
-    one, two = _HEIGHT_CHANGE**2 + spread[..., 2, 2], _HEIGHT_SPREAD**2 + spread[..., 2, 2]
+    one, two = HEIGHT_WITHIN_STD**2 + spread[..., 2, 2], HEIGHT_BETWEEN_STD**2 + spread[..., 2, 2]
     height = np.sqrt(two / one) * np.exp(-0.5 * rise**2 * (1 / one - 1 / two))
-    height = _POSTURE_CHANGE + (1 - _POSTURE_CHANGE) * height
+    height = POSTURE_CHANGE_PROBABILITY + (1 - POSTURE_CHANGE_PROBABILITY) * height
 
     evidence = np.log(motion * height + 1e-12)
     if lost.appearances.shape[1] == found.appearances.shape[1] > 0:
         evidence += appearance_evidence(lost.appearances[:, None], found.appearances[None])
-    return evidence + _MIN_EVIDENCE * np.exp(-gaps / _ABSENCE)[:, None]
+    return evidence + MIN_REID_LOG_ODDS * np.exp(-gaps / REID_TIME)[:, None]
 
 
 class Reidentifier:
     """Hands out ids, and remembers the people who were lost."""
 
-    def __init__(self, ids: Iterator[int], nobody: LmbState) -> None:
-        self._ids, self._lost = ids, nobody
+    def __init__(self, ids: Iterator[int], empty: LmbState) -> None:
+        self._ids, self._lost = ids, empty
 
     def remember(self, lost: LmbState) -> None:
+        """Keep deleted tracks as candidates, up to the newest MAX_REMEMBERED."""
         self._lost += lost
         self._lost = self._lost[np.arange(len(self._lost))[-MAX_REMEMBERED:]]
 
-    def identify(self, found: LmbState, fading: LmbState, time: float, memory: float) -> LmbState:
-        """The newly confirmed people, each with the id of a lost or fading track that fits, or a new one."""
-        self._lost = self._lost[time - self._lost.last_supported < memory]
-        candidates = self._lost + fading
+    def identify(self, found: LmbState, coasting: LmbState, time: float, settings: LmbSettings) -> LmbState:
+        """The newly confirmed tracks, each with the id of a lost or coasting track, or a new one."""
+        self._lost = self._lost[time - self._lost.last_supported < settings.memory]
+        candidates = self._lost + coasting
         # Two people cannot be one if they were measured at the same time.
-        evidence = same_person_evidence(candidates, found, time)
+        evidence = same_person_evidence(candidates, found, time, settings.room_area)
         evidence[candidates.last_supported[:, None] > found.born + 0.2] = -np.inf
         evidence[:, found.labels > 0] = evidence[np.isin(candidates.labels, found.labels)] = -np.inf
-        rows, columns = assign(-evidence, -_MIN_EVIDENCE)
+        rows, columns = assign(-evidence, -MIN_REID_LOG_ODDS)
         for row, column in zip(rows, columns, strict=True):
             inherit(found, column, candidates, row, time)
         self._lost = self._lost[~np.isin(self._lost.labels, found.labels)]
@@ -72,19 +80,25 @@ class Reidentifier:
         return found
 
 
-def inherit(found: LmbState, heir: int, lost: LmbState, row: int, time: float) -> None:
-    """Take over an id and what was known of it. A voice alone gives little height or range."""
-    found.labels[heir] = lost.labels[row]
-    found.supported[heir] = np.maximum(found.supported[heir], lost.supported[row])
+def inherit(found: LmbState, found_row: int, lost: LmbState, row: int, time: float) -> None:
+    """Give a row of `found` the id and appearance of a row of `lost`, in place.
+
+    The lost position serves as a measurement in a Kalman update, since a voice alone gives little height or
+    range.
+    """
+    found.labels[found_row] = lost.labels[row]
+    found.supported[found_row] = np.maximum(found.supported[found_row], lost.supported[row])
     if lost.appearances.shape[1]:
         found.fit_appearances(lost.appearances.shape[1])
-        found.appearances[heir] += lost.appearances[row]
-    wander = _MIN_WANDER**2 + (_SPEEDS[-1] * (time - lost.last_supported[row])) ** 2
-    noise = lost.covariances[row, :3, :3] + np.diag([wander, wander, _HEIGHT_SPREAD**2 / 4])
-    covariance = found.covariances[heir]
-    gain = np.linalg.solve(covariance[:3, :3] + noise, covariance[:3]).T
-    found.means[heir] += gain @ (
-        np.append(lost.positions[row, :2], lost.heights[row]) - found.positions[heir]
+        found.appearances[found_row] += lost.appearances[row]
+    drift_variance = MIN_DRIFT_STD**2 + (DRIFT_SPEEDS[-1] * (time - lost.last_supported[row])) ** 2
+    noise = lost.covariances[row, :3, :3] + np.diag(
+        [drift_variance, drift_variance, HEIGHT_BETWEEN_STD**2 / 4]
     )
-    found.covariances[heir] -= gain @ covariance[:3]
-    found.heights[heir] = found.means[heir, 2]
+    covariance = found.covariances[found_row]
+    gain = np.linalg.solve(covariance[:3, :3] + noise, covariance[:3]).T
+    found.means[found_row] += gain @ (
+        np.append(lost.positions[row, :2], lost.heights[row]) - found.positions[found_row]
+    )
+    found.covariances[found_row] -= gain @ covariance[:3]
+    found.heights[found_row] = found.means[found_row, 2]

@@ -1,7 +1,7 @@
-"""What it means for a person to be measured, or missed, by cameras and arrays.
+"""The detection and clutter models of cameras and arrays, and the update of existence.
 
-Misses come in runs: a head is turned away, a person is silent. So each person has a hidden two-state Markov
-chain for each camera, and one for speech, and a run of misses moves that chain far more than their existence.
+Misses come in runs: a head is turned away, or a person is silent. So each track has a hidden two-state Markov
+chain for each camera, and one for speech, and a run of misses moves that chain far more than the existence.
 """
 
 from dataclasses import dataclass
@@ -11,75 +11,85 @@ from numpy.typing import NDArray
 
 from avtrack.core.types import VISUAL
 from avtrack.rig.state import RigState
-from avtrack.tracking.components.scan import Scan
-from avtrack.tracking.lmb.correction import ScanModel, correct
+from avtrack.tracking.lmb.constants import CLUTTER_LEARNING_RATE, DECORRELATION_TIME, MASKING, MIN_VISIBILITY
+from avtrack.tracking.lmb.correction import ScanModel, update_states
+from avtrack.tracking.lmb.scan import Scan
 from avtrack.tracking.lmb.state import LmbState
-from avtrack.tracking.lmb.visibility import deviations_across, in_view, unoccluded
-
-_INDEPENDENT = 0.04  # seconds: measurements closer together than this share their errors
-_SURPRISE = 0.02  # how often a head is found where the geometry says that it cannot be
-_MASKING = 0.5  # how much each other talker lowers the odds of being heard
-_CLUTTER_LEARNING = 0.02  # for each scan
+from avtrack.tracking.lmb.visibility import cross_range_stds, in_view, unoccluded
 
 
 @dataclass(frozen=True, eq=False)
 class Modality:
-    """on_time, off_time: the mean spells, in seconds, of being findable and not.
+    """The detection model of one kind of sensor. Its values are assumed, in the sense of constants.py.
 
-    stray: the probability of a measurement while not findable.
-    extent: (3,), the span of longitude, latitude and log range over which false sources fall.
-    least_clutter: false sources in a scan, to which the rate that is learned is added.
-    newcomers: true sources in a scan that are of nobody tracked. A high score does not rule those out.
-    credit, blame: the powers on the likelihood ratios of a measurement and of a miss. Both repeat from scan
-        to scan, so each proves only a little.
+    Attributes:
+        on_time: The mean time in seconds for which the chain stays active: detectable, or speaking.
+        off_time: The mean time in seconds for which it stays inactive.
+        inactive_detection_probability: The probability of a measurement while it is inactive.
+        extent: (3,) The span of longitude and latitude in radians, and of log range, that clutter covers.
+        min_clutter_rate: False measurements in a scan, to which the learned rate is added.
+        birth_rate: True measurements of untracked people in a scan. A high score does not rule those out.
+        hit_exponent: The power on a likelihood ratio above 1. An exact filter has 1, but errors repeat from
+            scan to scan, so each scan proves less. It is a heuristic.
+        miss_exponent: The same for a ratio below 1.
     """
 
     on_time: float
     off_time: float
-    stray: float
+    inactive_detection_probability: float
     extent: NDArray
-    least_clutter: float
-    newcomers: float
-    credit: float
-    blame: float
+    min_clutter_rate: float
+    birth_rate: float
+    hit_exponent: float
+    miss_exponent: float
 
-    def relax(self, active: NDArray, interval: float) -> NDArray:
+    def predict(self, active: NDArray, interval: float) -> NDArray:
+        """The chain's probabilities a after Δ seconds: π + (a − π) exp(−Δ / T_on − Δ / T_off).
+
+        π = T_on / (T_on + T_off) is the steady state.
+        """
         steady = self.on_time / (self.on_time + self.off_time)
         return steady + (active - steady) * np.exp(-interval * (1 / self.on_time + 1 / self.off_time))
 
 
-SIGHT = Modality(
+VIDEO = Modality(
     on_time=3.0,
     off_time=0.6,
-    stray=0.03,
+    inactive_detection_probability=0.03,
     extent=np.array([1.0, 1.0, 2.0]),
-    least_clutter=0.1,
-    newcomers=0.0,
-    credit=0.2,
-    blame=1.0,
+    min_clutter_rate=0.1,
+    birth_rate=0.0,
+    hit_exponent=0.2,
+    miss_exponent=1.0,
 )
-SOUND = Modality(
+AUDIO = Modality(
     on_time=1.5,
     off_time=1.5,
-    stray=0.02,
+    inactive_detection_probability=0.02,
     extent=np.array([2 * np.pi, 1.0, 2.0]),
-    least_clutter=0.2,
-    newcomers=1.0,
-    credit=0.6,
-    blame=0.25,
+    min_clutter_rate=0.2,
+    birth_rate=1.0,
+    hit_exponent=0.6,
+    miss_exponent=0.25,
 )
 
 
-def _echo_probability(people: LmbState) -> NDArray:
+def _reflection_probability(state: LmbState) -> NDArray:
     """A new voice is likely a reflection where cameras find nobody, or while a seen person speaks."""
-    seen_speaking = (people.speaking * people.watched * (people.labels > 0)).max(initial=0)
-    return np.maximum(0.9 * people.watched, 0.7 * seen_speaking)
+    seen_speaking = (state.speaking * state.visibility * (state.labels > 0)).max(initial=0)
+    return np.maximum(0.9 * state.visibility, 0.7 * seen_speaking)
 
 
 class SensorModel:
-    """Applies scans to people, and learns each sensor's rate of clutter.
+    """Applies scans to the tracks, and learns each sensor's clutter rate.
 
-    `see` and `hear` return which sources (m,) no track explains.
+    With the chain's probability a, the detection probability is p_D = (1 − a) p_off + a p_on. With the
+    evidence L of `update_states`, a scan's likelihood ratio is Λ = 1 − p_D + p_D L, and
+
+        logit r ← logit r + η γ log Λ
+        a ← a (1 − p_on + p_on L) / Λ
+
+    where η is the scan's independence, and γ the modality's hit or miss exponent.
     """
 
     def __init__(self, rig_state: RigState) -> None:
@@ -91,66 +101,94 @@ class SensorModel:
         self._scanned = np.full(len(self.names), -np.inf)
         self._clutter = np.zeros(len(self.names))
 
-    def see(self, people: LmbState, scan: Scan, time: float, detection: float) -> NDArray:
+    def update_visual(self, state: LmbState, scan: Scan, time: float, detection: float) -> NDArray:
+        """Apply cameras' scan in place, and return which measurements (m,) no track explains.
+
+        p_on is `detection` times the probability that the head is in the image and not occluded.
+        """
         names, rig_state = [view.sensor for view in scan.parts], self._rig_state
         columns = np.array([self.columns[name] for name in names])
-        visible = np.ones((1, len(people)))
-        if names != [VISUAL] and len(people):
-            offsets = people.positions - scan.origins[:, None]
-            deviations = deviations_across(offsets, people.covariances[:, :3, :3])
-            lenses = [rig_state.lens(name) if rig_state.has_lens(name) else None for name in names]
-            visible = in_view(lenses, scan.poses, offsets, deviations)
-            if len(people) > 1:
-                visible *= unoccluded(offsets, deviations, people.existence * (people.labels > 0))
-            people.watched = np.maximum(people.watched, visible.max(axis=0))
-            visible = _SURPRISE + (1 - _SURPRISE) * visible
-        chances = SIGHT.stray * visible, detection * visible
-        exposed, free = self._apply(people, scan, time, columns, people.exposed.T[columns], chances, SIGHT)
-        people.exposed[:, columns] = exposed.T
-        return free
+        visible = np.ones((1, len(state)))
+        if names != [VISUAL] and len(state):
+            offsets = state.positions - scan.origins[:, None]
+            stds = cross_range_stds(offsets, state.covariances[:, :3, :3])
+            camera_models = [rig_state.lens(name) if rig_state.has_lens(name) else None for name in names]
+            visible = in_view(camera_models, scan.poses, offsets, stds)
+            if len(state) > 1:
+                visible *= unoccluded(offsets, stds, state.existence * (state.labels > 0))
+            state.visibility = np.maximum(state.visibility, visible.max(axis=0))
+            visible = MIN_VISIBILITY + (1 - MIN_VISIBILITY) * visible
+        probabilities = VIDEO.inactive_detection_probability * visible, detection * visible
+        detectability, unassigned = self._apply(
+            state, scan, time, columns, state.detectability.T[columns], probabilities, VIDEO
+        )
+        state.detectability[:, columns] = detectability.T
+        return unassigned
 
-    def hear(self, people: LmbState, scan: Scan, time: float, detection: float) -> NDArray:
+    def update_audio(self, state: LmbState, scan: Scan, time: float, detection: float) -> NDArray:
+        """Apply an array's scan in place, and return which measurements (m,) no track explains.
+
+        p_on is `detection` / (1 + MASKING × the expected number of other talkers).
+        """
         columns = np.array([self.columns[scan.parts[0].sensor]])
         # Talkers mask each other: most blocks give only the loudest.
-        voices = people.speaking * people.existence
-        chances = SOUND.stray, np.maximum(detection / (1 + _MASKING * (voices.sum() - voices)), SOUND.stray)
-        speaking, free = self._apply(people, scan, time, columns, people.speaking[None], chances, SOUND)
-        people.speaking = speaking[0]
-        return free
+        voices = state.speaking * state.existence
+        probabilities = (
+            AUDIO.inactive_detection_probability,
+            np.maximum(
+                detection / (1 + MASKING * (voices.sum() - voices)), AUDIO.inactive_detection_probability
+            ),
+        )
+        speaking, unassigned = self._apply(
+            state, scan, time, columns, state.speaking[None], probabilities, AUDIO
+        )
+        state.speaking = speaking[0]
+        return unassigned
 
     def _apply(
         self,
-        people: LmbState,
+        state: LmbState,
         scan: Scan,
         time: float,
         columns: NDArray,
         active: NDArray,
-        chances: tuple[NDArray | float, NDArray | float],
+        probabilities: tuple[NDArray | float, NDArray | float],
         modality: Modality,
     ) -> tuple[NDArray, NDArray]:
-        """active: (parts, n), the chain's probability. chances: of a measurement, when it is off and on."""
+        """`active` (parts, n) is the chain's probability, and `probabilities` are p_off and p_on."""
         stamps = np.array([part.time for part in scan.parts])
-        novelty = np.minimum(np.maximum((stamps - self._scanned[columns]) / _INDEPENDENT, 0.25), 1)
+        independence = np.minimum(np.maximum((stamps - self._scanned[columns]) / DECORRELATION_TIME, 0.25), 1)
         self._scanned[columns], self.origins[columns] = stamps, scan.origins
-        detection = chances[0] + active * (chances[1] - chances[0])
-        # What a sensor cannot observe spreads its false sources as widely as its true ones.
+        detection = probabilities[0] + active * (probabilities[1] - probabilities[0])
+        # What a sensor cannot observe spreads its false measurements as widely as its true ones.
         size = np.sqrt((modality.extent**2 + 2 * np.pi * scan.noise.diagonal(0, 1, 2)).prod(axis=1))
-        doubt = 1 / np.minimum(np.maximum(scan.scores, 0.05), 0.95) - 1
+        clutter_odds = 1 / np.minimum(np.maximum(scan.scores, 0.05), 0.95) - 1
         rates = self._clutter[columns]
-        clutter = ((modality.least_clutter + rates)[scan.part] * doubt + modality.newcomers) / size
-        seen = people.supported[:, len(self._rig_state.rig.arrays) :].max(axis=1) > -np.inf
-        outcome = correct(
-            people, scan, ScanModel(detection, clutter, time - stamps, novelty, modality is SOUND, seen)
+        clutter = ((modality.min_clutter_rate + rates)[scan.part] * clutter_odds + modality.birth_rate) / size
+        seen = state.supported[:, len(self._rig_state.rig.arrays) :].max(axis=1) > -np.inf
+        association = update_states(
+            state,
+            scan,
+            ScanModel(
+                detection=detection,
+                clutter=clutter,
+                ages=time - stamps,
+                independence=independence,
+                is_audio=modality is AUDIO,
+                seen=seen,
+            ),
         )
 
-        strays = np.bincount(scan.part, outcome.unexplained, len(columns))
-        self._clutter[columns] = rates + _CLUTTER_LEARNING * (strays - rates)
-        measured = detection * outcome.evidence
+        unassigned_counts = np.bincount(scan.part, association.unassigned, len(columns))
+        self._clutter[columns] = rates + CLUTTER_LEARNING_RATE * (unassigned_counts - rates)
+        measured = detection * association.evidence
         ratio = 1 - detection + measured
-        gain, credit = np.log(ratio), np.full(len(people), modality.credit)
-        if modality is SOUND:
-            credit *= 1 - _echo_probability(people) * (people.labels == 0)
-        people.log_odds += novelty @ (gain * np.where(gain > 0, credit, modality.blame))
+        gain, hit_exponent = np.log(ratio), np.full(len(state), modality.hit_exponent)
+        if modality is AUDIO:
+            hit_exponent *= 1 - _reflection_probability(state) * (state.labels == 0)
+        state.log_odds += independence @ (gain * np.where(gain > 0, hit_exponent, modality.miss_exponent))
         parts, tracks = (measured > 0.5 * ratio).nonzero()
-        people.note_support(tracks, columns[parts], time)
-        return active * (1 + chances[1] * (outcome.evidence - 1)) / ratio, outcome.unexplained > 0.5
+        state.note_support(tracks, columns[parts], time)
+        return active * (
+            1 + probabilities[1] * (association.evidence - 1)
+        ) / ratio, association.unassigned > 0.5

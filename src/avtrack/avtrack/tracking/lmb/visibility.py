@@ -7,36 +7,41 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from avtrack.core.geometry import unit
 from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.pose import Pose
-from avtrack.tracking.components.scan import unit
-
-HEAD_RADIUS = 0.11  # metres
-BODY_HALF_WIDTH = 0.2
-MOUTH_TO_CROWN = 0.17
-_SOFTNESS = 0.06  # of a body's outline
+from avtrack.tracking.lmb.constants import BODY_HALF_WIDTH, HEAD_RADIUS, MOUTH_TO_CROWN, OUTLINE_STD
 
 
-def deviations_across(offsets: NDArray, covariances: NDArray) -> NDArray:
-    """How unsure each head's place (cameras, n) is across each camera's line of sight to it, in metres."""
+def cross_range_stds(offsets: NDArray, covariances: NDArray) -> NDArray:
+    """The standard deviation (cameras, n) of each head across each camera's line of sight, in metres.
+
+    The offsets (cameras, n, 3) run from each camera to each head, whose covariances are (n, 3, 3).
+    """
     rays = unit(offsets)
     along = (rays[..., None, :] @ covariances @ rays[..., None])[..., 0, 0]
     return np.sqrt(np.abs(covariances.trace(0, 1, 2) - along) / 2)
 
 
 def in_view(
-    lenses: Sequence[CameraModel | None], poses: Sequence[Pose], offsets: NDArray, deviations: NDArray
+    camera_models: Sequence[CameraModel | None], poses: Sequence[Pose], offsets: NDArray, stds: NDArray
 ) -> NDArray:
-    """The probability (cameras, n) that each head is in each image. An unknown lens sees all that is ahead.
+    """The probability (cameras, n) that each head is in each image.
 
-    offsets: (cameras, n, 3), from each camera to each head. deviations: (cameras, n), across those.
+    Args:
+        camera_models: One for each camera. Where it is None, the camera sees all that is ahead.
+        poses: Each camera's optical frame in the rig's frame.
+        offsets: (cameras, n, 3) From each camera to each head, in metres.
+        stds: (cameras, n) As `cross_range_stds` gives them.
     """
-    walls = np.array([pose.rotation @ _walls(lens) for lens, pose in zip(lenses, poses, strict=True)])
-    return ndtr(((offsets @ walls).min(axis=2) - HEAD_RADIUS / 2) / (deviations + HEAD_RADIUS / 3))
+    normals = np.array(
+        [pose.rotation @ _frustum_normals(lens) for lens, pose in zip(camera_models, poses, strict=True)]
+    )
+    return ndtr(((offsets @ normals).min(axis=2) - HEAD_RADIUS / 2) / (stds + HEAD_RADIUS / 3))
 
 
 @lru_cache(maxsize=128)
-def _walls(lens: CameraModel | None) -> NDArray:
+def _frustum_normals(lens: CameraModel | None) -> NDArray:
     """The inward normals (3, 4) of planes through the image's edges. Distortion bends an edge, so a plane
     passes through two points part of the way along it."""
     if lens is None:
@@ -47,10 +52,11 @@ def _walls(lens: CameraModel | None) -> NDArray:
     return unit(np.cross(lens.rays(starts * size - 0.5), lens.rays(ends * size - 0.5))).T
 
 
-def unoccluded(offsets: NDArray, deviations: NDArray, existence: NDArray) -> NDArray:
+def unoccluded(offsets: NDArray, stds: NDArray, existence: NDArray) -> NDArray:
     """The probability (cameras, n) that nobody stands between each camera and each head.
 
-    A person is an upright cylinder that ends at the crown of their head.
+    A person is an upright cylinder that ends at the crown of their head, and blocks the view in proportion to
+    their existence (n,). The offsets and stds are those of `in_view`.
     """
     level, height = offsets[:, :, :2], offsets[:, :, 2]
     products = level @ level.transpose(0, 2, 1)
@@ -59,7 +65,7 @@ def unoccluded(offsets: NDArray, deviations: NDArray, existence: NDArray) -> NDA
     fraction = products / squared[:, :, None]
     aside = np.sqrt(np.abs(squared[:, None] - products * fraction))
     above = fraction * height[:, :, None] - height[:, None]
-    doubt = np.sqrt(_SOFTNESS**2 + deviations[:, None] ** 2 + (fraction * deviations[:, :, None]) ** 2)
-    blocked = ndtr((BODY_HALF_WIDTH - aside) / doubt) - ndtr((-BODY_HALF_WIDTH - aside) / doubt)
-    blocked *= ((fraction > 0) & (fraction < 0.98)) * ndtr((MOUTH_TO_CROWN - above) / _SOFTNESS) * existence
+    std = np.sqrt(OUTLINE_STD**2 + stds[:, None] ** 2 + (fraction * stds[:, :, None]) ** 2)
+    blocked = ndtr((BODY_HALF_WIDTH - aside) / std) - ndtr((-BODY_HALF_WIDTH - aside) / std)
+    blocked *= ((fraction > 0) & (fraction < 0.98)) * ndtr((MOUTH_TO_CROWN - above) / OUTLINE_STD) * existence
     return (1 - blocked).prod(axis=2)

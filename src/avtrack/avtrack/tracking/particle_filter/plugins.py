@@ -9,7 +9,8 @@ from avtrack.tracking.particle_filter.av_pf_2d import AvPf2d
 from avtrack.tracking.particle_filter.av_pf_2d_sns import AvPf2dSns
 from avtrack.tracking.particle_filter.av_pf_3d import AvPf3d
 from avtrack.tracking.particle_filter.av_pf_rand import AvPfRand
-from avtrack.tracking.particle_filter.particles import ParticleSettings, PerTargetFilters
+from avtrack.tracking.particle_filter.particles import PerTargetFilters
+from avtrack.tracking.particle_filter.settings import ParticleSettings
 from avtrack.tracking.particle_filter.v_pf import VPf
 from avtrack.tracking.particle_filter.v_pf_2cam import VPf2Cam
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.tracking.components.image_plane.mixture import log_gaussians
+from avtrack.tracking.components.gaussian import log_gaussians
 
 _MIN_VARIANCE = 0.1  # px² and px²/s², for particles that are all copies of one
 
@@ -27,7 +27,7 @@ class LinearGaussianUpdate:
         shares = weights / weights.sum()
         mean = shares @ states
         covariance = (shares * (states - mean).T) @ (states - mean) + _MIN_VARIANCE * np.eye(len(mean))
-        return cls(mean, covariance, measurement, noise)
+        return cls(mean=mean, covariance=covariance, measurement=measurement, noise=noise)
 
     @property
     def observation(self) -> NDArray:
@@ -39,7 +39,10 @@ class LinearGaussianUpdate:
 class Flow:
     """dx = (A x + b) dλ + dw at each step of pseudo time, where dw has covariance Q dλ.
 
-    slopes, diffusions: A and Q, (steps, d, d). offsets: b, (steps, d).
+    Attributes:
+        slopes: (steps, d, d) A.
+        offsets: (steps, d) b.
+        diffusions: (steps, d, d) Q, or None for no diffusion.
     """
 
     slopes: NDArray
@@ -48,7 +51,7 @@ class Flow:
 
 
 def migrate(
-    states: NDArray, problem: LinearGaussianUpdate, flow: Flow, random: np.random.Generator
+    states: NDArray, update: LinearGaussianUpdate, flow: Flow, random: np.random.Generator
 ) -> tuple[NDArray, NDArray]:
     """The states (n, d) at λ = 1, and the factor (n,) by which each weight goes on standing for the prior.
 
@@ -72,7 +75,7 @@ def migrate(
     if flow.diffusions is not None:
         variances, axes = np.linalg.eigh(spread)
         moved += (random.standard_normal(states.shape) * np.sqrt(variances.clip(min=0))) @ axes.T
-    means = np.array([problem.mean, move @ problem.mean + shift])
-    covariances = np.array([problem.covariance, move @ problem.covariance @ move.T + spread])
+    means = np.array([update.mean, move @ update.mean + shift])
+    covariances = np.array([update.covariance, move @ update.covariance @ move.T + spread])
     prior, proposal = log_gaussians(moved, means, covariances)
     return moved, np.exp(np.minimum(prior - proposal, 50))

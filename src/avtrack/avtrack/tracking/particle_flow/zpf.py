@@ -7,15 +7,17 @@ from avtrack.tracking.particle_flow.flow_phd import ParticleFlowPhd
 
 
 class Zpf(ParticleFlowPhd):
+    """The filter whose flow is deterministic: the exact Daum-Huang flow."""
+
     @staticmethod
-    def flow(problem: LinearGaussianUpdate, steps: int) -> Flow:
+    def flow(update: LinearGaussianUpdate, steps: int) -> Flow:
         """A = −½ C (λ H P Hᵀ + R)⁻¹ H and b = (I + 2λA) [(I + λA) C R⁻¹ z + A m̄], where C = P Hᵀ."""
         pseudo_time = ((np.arange(steps) + 0.5) / steps)[:, None, None]
-        observation, identity = problem.observation, np.eye(len(problem.mean))
-        cross = problem.covariance @ observation.T
+        observation, identity = update.observation, np.eye(len(update.mean))
+        cross = update.covariance @ observation.T
         slopes = (
-            -0.5 * cross @ np.linalg.inv(pseudo_time * (observation @ cross) + problem.noise) @ observation
+            -0.5 * cross @ np.linalg.inv(pseudo_time * (observation @ cross) + update.noise) @ observation
         )
-        pull = cross @ np.linalg.solve(problem.noise, problem.measurement)
-        inner = (identity + pseudo_time * slopes) @ pull + slopes @ problem.mean
+        pull = cross @ np.linalg.solve(update.noise, update.measurement)
+        inner = (identity + pseudo_time * slopes) @ pull + slopes @ update.mean
         return Flow(slopes, ((identity + 2 * pseudo_time * slopes) @ inner[..., None])[..., 0])

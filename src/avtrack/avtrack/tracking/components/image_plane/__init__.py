@@ -1,1 +1,1 @@
-"""The methods that look at the pixels themselves: one file a method, over shared parts."""
+"""What the image-plane trackers share. They weigh the images themselves, and not only detections."""

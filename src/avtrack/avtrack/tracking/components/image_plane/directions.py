@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from avtrack.core.geometry import wrap_angle
 from avtrack.core.types import Measurements
 from avtrack.rig.pose import Pose
-from avtrack.tracking.components.id_association import assign
+from avtrack.tracking.components.assignment import assign
 from avtrack.tracking.components.image_plane.frame import Bearing, View
 
 SAME_TALKER = math.radians(10)  # half of a sector of the papers' direction finder
@@ -17,11 +18,6 @@ GATE = math.radians(25)  # wide, because one camera gives only a rough range
 MIN_CROSSING = math.radians(5)
 TABLE_DROP = 0.8  # metres from a standing talker's mouth down to a table
 MAX_BEARINGS = 16  # of one array in one frame
-
-
-def turn(angles: NDArray | float) -> NDArray:
-    """Angles wrapped to ±π."""
-    return (np.asarray(angles) + np.pi) % (2 * np.pi) - np.pi
 
 
 def bearings_of(blocks: Sequence[Measurements], centre: NDArray, pose: Pose) -> list[Bearing]:
@@ -34,12 +30,19 @@ def bearings_of(blocks: Sequence[Measurements], centre: NDArray, pose: Pose) -> 
     bearings: list[Bearing] = []
     while free.any() and len(bearings) < MAX_BEARINGS:
         best = azimuths[(scores * free).argmax()]
-        aside = turn(azimuths - best)
+        aside = wrap_angle(azimuths - best)
         members = free & (np.abs(aside) < SAME_TALKER)
         free &= ~members
         azimuth = best + aside[members] @ scores[members] / scores[members].sum()
         distance = distances[members & ranged].mean() if (members & ranged).any() else math.nan
-        bearings.append(Bearing(blocks[0].sensor, pose.apply(centre), float(azimuth), float(distance)))
+        bearings.append(
+            Bearing(
+                array=blocks[0].sensor,
+                origin=pose.apply(centre),
+                azimuth=float(azimuth),
+                distance=float(distance),
+            )
+        )
     return bearings
 
 
@@ -49,18 +52,18 @@ def angle_to(bearing: Bearing, position: NDArray) -> float:
     return abs(math.remainder(math.atan2(y, x) - bearing.azimuth, math.tau))
 
 
-def share_out(bearings: Sequence[Bearing], positions: Sequence[NDArray | None]) -> list[list[Bearing]]:
+def assign_bearings(bearings: Sequence[Bearing], positions: Sequence[NDArray | None]) -> list[list[Bearing]]:
     """Each person's bearings: at most one from each array, and none that is somebody else's."""
     shares: list[list[Bearing]] = [[] for _ in positions]
     for array in dict.fromkeys(bearing.array for bearing in bearings) if positions else ():
         own = [bearing for bearing in bearings if bearing.array == array]
         angles = [[math.pi if at is None else angle_to(bearing, at) for bearing in own] for at in positions]
-        for person, index in zip(*assign(np.array(angles), GATE), strict=True):
-            shares[person].append(own[index])
+        for target, index in zip(*assign(np.array(angles), GATE), strict=True):
+            shares[target].append(own[index])
     return shares
 
 
-def swung_onto(bearing: Bearing, position: NDArray) -> NDArray:
+def point_on_bearing(bearing: Bearing, position: NDArray) -> NDArray:
     """The point (3,) on a bearing at the range and height of a position (Y. Liu et al., eqs. 26 and 28)."""
     distance = math.dist(position[:2], bearing.origin[:2])
     return np.append(bearing.origin[:2] + distance * bearing.direction, position[2])
@@ -85,7 +88,7 @@ def crossing(bearings: Sequence[Bearing]) -> NDArray | None:
 def talker_position(bearings: Sequence[Bearing], position: NDArray) -> NDArray:
     """Where the bearings put a talker (3,). What they cannot tell is taken from the last position."""
     point = crossing(bearings)
-    return swung_onto(bearings[0], position) if point is None else np.append(point, position[2])
+    return point_on_bearing(bearings[0], position) if point is None else np.append(point, position[2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +106,7 @@ class DirectionLine:
         It starts at table height wherever the array is, so that an array beside the camera gives an upright
         line and not a level one.
         """
-        talker = swung_onto(bearing, position)
+        talker = point_on_bearing(bearing, position)
         foot = np.append(bearing.origin[:2], talker[2] - TABLE_DROP)
         point, lower = view.project(np.array([talker, talker + 0.05 * (foot - talker)]))
         length = math.dist(point, lower)
@@ -116,6 +119,9 @@ class DirectionLine:
 
 
 def movements(offsets: NDArray) -> NDArray:
-    """(n, 2) How each particle moves toward a line: d² / Σd (Yılmaz, eq. 4.7; Y. Liu et al., eq. 13)."""
+    """The movements (n, 2) of particles at offsets (n, 2) from a line, in pixels.
+
+    Each has the length d² / Σd (Yılmaz, eq. 4.7; Y. Liu et al., eq. 13).
+    """
     distances = np.linalg.norm(offsets, axis=1, keepdims=True)
     return offsets * distances / max(distances.sum(), 1e-9)

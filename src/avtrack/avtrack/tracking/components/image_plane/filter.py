@@ -9,14 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.tracking.components.image_plane.colour import Template
-from avtrack.tracking.components.image_plane.frame import Frame
+from avtrack.tracking.components.image_plane.frame import FrameSet
 
 
 @dataclass(eq=False)
-class Person:
-    """Somebody to follow, as the roster last placed them. A restart makes a new Person with the same id.
+class Target:
+    """Somebody to follow, as `TrackLifecycle` last placed them. A restart makes a new Target with the same
+    id.
 
-    templates, mouths (2,) and sizes in pixels: by camera. position: (3,), None without a calibration.
+    Attributes:
+        id: The track's id.
+        templates: The colour template in each camera.
+        mouths: The mouth (2,) in each camera, in pixels.
+        sizes: The side of the head's box in each camera, in pixels.
+        position: (3,) In the rig's frame, in metres. It is None without a calibration.
     """
 
     id: int
@@ -28,11 +34,13 @@ class Person:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A method's answer for one person in one frame.
+    """A method's estimate of one target in one frame.
 
-    state: the mouth and its velocity, in pixels (4,) or in the rig's frame (6,).
-    size: of the head in pixels, for a state in pixels. covariance: (3, 3), for one in the rig's frame.
-    sensors: those whose evidence was used.
+    Attributes:
+        state: The mouth and its velocity, in pixels (4,) or in the rig's frame in metres (6,).
+        size: The side of the head's box in pixels, for a state in pixels.
+        covariance: (3, 3) In m², for a state in the rig's frame.
+        sensors: The sensors whose evidence was used.
     """
 
     state: NDArray
@@ -42,17 +50,20 @@ class Estimate:
 
     @property
     def point(self) -> NDArray:
+        """The position part of the state, (2,) or (3,)."""
         return self.state[: len(self.state) // 2]
 
 
 class ImageFilter(Protocol):
+    """The filter of an image-plane method. `TrackLifecycle` tells it whom to follow."""
+
     settings: Any
     """May be replaced between calls."""
 
     effective_sample_size: float
     """At the last step, before resampling. NaN for a method without particles."""
 
-    def step(self, frame: Frame, people: Sequence[Person]) -> dict[Person, Estimate]:
+    def step(self, frame: FrameSet, targets: Sequence[Target]) -> dict[Target, Estimate]:
         """Where the people are in this frame. One who cannot be found is left out."""
 
 

@@ -6,18 +6,26 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from avtrack.core.geometry import HEAD_SIZE
 from avtrack.core.types import HeadDetections
 from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.pose import Pose
 
-HEAD_SIZE = 0.22  # metres that the side of a head's box stands for
 PAPER_INTERVAL = 0.04  # seconds between the frames for which the papers state their noise
 _PAPER_DIAGONAL = math.hypot(360, 288)
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """One camera's frame. heads: None if no detector looked. lens, pose: both None if either is unknown."""
+    """One camera's frame.
+
+    Attributes:
+        sensor: The camera's name.
+        pixels: (height, width, 3) In BGR.
+        heads: The detections, or None if no detector ran.
+        lens: The camera model. It and the pose are both None if either is unknown.
+        pose: The optical frame in the rig's frame.
+    """
 
     sensor: str
     pixels: NDArray
@@ -27,6 +35,7 @@ class View:
 
     @property
     def size(self) -> NDArray:
+        """(2,) The image's width and height in pixels."""
         return np.array(self.pixels.shape[1::-1])
 
     @property
@@ -71,8 +80,11 @@ class View:
 class Bearing:
     """One direction of arrival, in the rig's frame.
 
-    origin: (3,), the centre of the array. azimuth: radians from x.
-    distance: along the floor, from an array that is wide enough to tell; otherwise NaN.
+    Attributes:
+        array: The array's name.
+        origin: (3,) The centre of the array, in metres.
+        azimuth: In radians from x.
+        distance: In metres along the floor, or NaN if the array is too small to tell.
     """
 
     array: str
@@ -82,12 +94,20 @@ class Bearing:
 
     @property
     def direction(self) -> NDArray:
+        """(2,) The unit vector along the floor."""
         return np.array([math.cos(self.azimuth), math.sin(self.azimuth)])
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """interval: seconds since the frame before. views: by camera; the first camera sets the pace."""
+class FrameSet:
+    """The synchronized input of one step.
+
+    Attributes:
+        time: The stamp of the first camera's frame, in seconds.
+        interval: The seconds since the step before.
+        views: The frame of each camera, by name.
+        bearings: The directions of arrival at this time.
+    """
 
     time: float
     interval: float
@@ -96,4 +116,5 @@ class Frame:
 
     @property
     def view(self) -> View:
+        """The view of the first camera, which sets the pace."""
         return next(iter(self.views.values()))

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.tracking.components.id_association import assign
-from avtrack.tracking.components.image_plane.frame import Frame, View
+from avtrack.tracking.components.assignment import assign
+from avtrack.tracking.components.image_plane.frame import FrameSet, View
 
 MAX_HEADS = 32  # of one view, by score
-WIDEST_MISS = 0.25  # metres between two cameras' rays to one mouth
+MAX_RAY_DISTANCE = 0.25  # metres between two cameras' rays to one mouth
 SIZE_TOLERANCE = 1.6  # the ratio between a head's size and what its triangulated range gives
 
 
 @dataclass(frozen=True, eq=False)
 class MultiViewDetection:
-    """heads: by camera, an index into its HeadDetections. position: (3,), None without a calibration."""
+    """One person's head in each of a method's cameras.
+
+    Attributes:
+        heads: For each camera, an index into its HeadDetections.
+        position: (3,) In the rig's frame, in metres. It is None without a calibration.
+    """
 
     heads: dict[str, int]
     position: NDArray | None
@@ -28,7 +33,8 @@ def best_heads(view: View) -> NDArray:
     return np.argsort(-view.heads.scores, kind="stable")[:MAX_HEADS]
 
 
-def sightings(frame: Frame, cameras: int) -> list[MultiViewDetection]:
+def multi_view_detections(frame: FrameSet, cameras: int) -> list[MultiViewDetection]:
+    """The people whose heads are detected in every one of a method's cameras, which are one or two."""
     views = list(frame.views.values())
     if len(views) < cameras or not all(view.heads for view in views):
         return []
@@ -64,7 +70,7 @@ def _pairs(first: View, second: View) -> list[MultiViewDetection]:
         second.heads.boxes[theirs, 3] / second.head_sizes(positions),
     ]
     misfits = np.abs(np.log(np.maximum(ratios, 1e-9))).max(axis=0) / np.log(SIZE_TOLERANCE)
-    costs = np.maximum(np.linalg.norm(near - far, axis=-1) / WIDEST_MISS, misfits)
+    costs = np.maximum(np.linalg.norm(near - far, axis=-1) / MAX_RAY_DISTANCE, misfits)
     rows, columns = assign(np.where((reach > 0) & (other_reach > 0), costs, 1.0), 1.0)
     return [
         MultiViewDetection(

@@ -1,4 +1,4 @@
-"""Gathers images, heads and sources into frames, whatever the order in which they arrive."""
+"""Gathers images, heads and sound sources into frame sets, whatever the order in which they arrive."""
 
 import math
 from collections import deque
@@ -12,9 +12,9 @@ from avtrack.core.types import HeadDetections, Image, Measurements
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.image_plane.directions import bearings_of
-from avtrack.tracking.components.image_plane.frame import PAPER_INTERVAL, Bearing, Frame, View
+from avtrack.tracking.components.image_plane.frame import PAPER_INTERVAL, Bearing, FrameSet, View
 
-EARSHOT = 0.05  # seconds either side of a frame, within which a sound belongs to it
+AUDIO_WINDOW = 0.05  # seconds either side of a frame, within which a sound belongs to it
 PAIRING = 0.07  # seconds between two cameras' frames that make one step
 MAX_INTERVAL = 0.5  # seconds: after a gap, particles are not scattered any farther
 MAX_IMAGES, MAX_MEASUREMENTS = 64, 1024  # waiting, of one sensor
@@ -47,13 +47,14 @@ class FrameSynchronizer:
         return None if queue is None else queue[-1].time if queue else -math.inf
 
     def add(self, value: Image | HeadDetections | Measurements) -> None:
+        """Queue a message of one of our streams. An image that is not newer than the last is dropped."""
         queue = self._queue(value)
         assert queue is not None
         self._first = min(self._first, value.time)
         if not isinstance(value, Image) or not queue or value.time > queue[-1].time + _SAME_TIME:
             queue.append(value)
 
-    def frames(self, lag: float) -> Iterator[Frame]:
+    def frames(self, lag: float) -> Iterator[FrameSet]:
         """The frames that are ready. A lag of 0 gives all."""
         leading = self._images[self._lead]
         for index, image in enumerate(list(leading)):
@@ -79,20 +80,20 @@ class FrameSynchronizer:
 
     def _awaited(self, time: float, stale: float) -> bool:
         """Whether a stream that is still alive has yet to reach this time."""
-        needs: list[tuple[deque, float]] = [(queue, time + EARSHOT) for queue in self._sources.values()]
+        needs: list[tuple[deque, float]] = [(queue, time + AUDIO_WINDOW) for queue in self._sources.values()]
         needs += [(queue, time - _SAME_TIME) for queue in self._visual]
         return time > stale and any(
             stale <= queue[-1].time < due if queue else stale <= self._first for queue, due in needs
         )
 
-    def _frame(self, leading: Image) -> Frame:
+    def _frame(self, leading: Image) -> FrameSet:
         time = leading.time
         images = (_nearest(queue, time, PAIRING) for queue in self._images.values())
         views = {image.sensor: self._view(image) for image in images if image is not None}
         interval = time - self.stepped if math.isfinite(self.stepped) else PAPER_INTERVAL
         self.stepped = time
         bearings = [bearing for array in self._sources for bearing in self._bearings(array, time)]
-        return Frame(time, min(interval, MAX_INTERVAL), views, bearings)
+        return FrameSet(time=time, interval=min(interval, MAX_INTERVAL), views=views, bearings=bearings)
 
     def _view(self, image: Image) -> View:
         pixels, name = np.ascontiguousarray(image.pixels), image.sensor
@@ -106,11 +107,17 @@ class FrameSynchronizer:
             return View(name, pixels, heads)
         height, width = pixels.shape[:2]
         return View(
-            name, pixels, heads, self._rig_state.lens(name).resized(width, height, f"Camera '{name}'"), pose
+            sensor=name,
+            pixels=pixels,
+            heads=heads,
+            lens=self._rig_state.lens(name).resized(width, height, f"Camera '{name}'"),
+            pose=pose,
         )
 
     def _bearings(self, array: str, time: float) -> list[Bearing]:
-        blocks = [block for block in self._sources[array] if len(block) and abs(block.time - time) < EARSHOT]
+        blocks = [
+            block for block in self._sources[array] if len(block) and abs(block.time - time) < AUDIO_WINDOW
+        ]
         if not blocks:
             return []
         try:

@@ -1,19 +1,15 @@
-"""The colour likelihood, and the directions of arrival."""
-
-import cv2
 import numpy as np
 import pytest
 
 import painted_people as painted
 from avtrack.recordings.azimuths import azimuth_sources
 from avtrack.rig.pose import Pose
-from avtrack.tracking.components.image_plane.colour import PALETTES, SAMPLES, Template, histograms
 from avtrack.tracking.components.image_plane.directions import (
     DirectionLine,
+    assign_bearings,
     bearings_of,
     crossing,
     movements,
-    share_out,
 )
 from avtrack.tracking.components.image_plane.frame import Bearing, View
 
@@ -24,33 +20,6 @@ VIEW = View("front", np.zeros((288, 360, 3), np.uint8), None, FRONT.lens, FRONT.
 def bearing(origin, target, name="a"):
     x, y = np.subtract(target, origin)[:2]
     return Bearing(name, np.array(origin, float), np.arctan2(y, x))
-
-
-def test_the_distance_between_hue_histograms_is_opencv_s():
-    pixels = np.random.default_rng(0).integers(0, 256, (SAMPLES, 2 * SAMPLES, 3), np.uint8)
-    pixels[:, SAMPLES:, 0] //= 3
-    hsv = cv2.cvtColor(pixels, cv2.COLOR_BGR2HSV_FULL)
-    counts = [cv2.calcHist([half.copy()], [0], None, [8], [0, 256]) for half in np.hsplit(hsv, 2)]
-    centre = np.full(2, (SAMPLES - 1) / 2)
-    template = Template.cut(pixels, centre, np.array([*centre, SAMPLES, SAMPLES]), PALETTES["hue"])
-    squared = template.squared_distances(pixels, centre + np.array([[0, 0], [SAMPLES, 0]]), SAMPLES)
-    assert squared == pytest.approx([0, cv2.compareHist(*counts, cv2.HISTCMP_BHATTACHARYYA) ** 2], abs=1e-6)
-
-
-@pytest.mark.parametrize("palette", PALETTES.values(), ids=PALETTES)
-def test_a_box_that_is_out_of_view_or_nowhere_has_no_colours(palette):
-    centres = np.array([[100.0, 100], [0, 100], [-9, 100], [1e300, 0], [np.nan, np.nan]])
-    assert histograms(VIEW.pixels, centres, 20.0, palette).sum(axis=1) == pytest.approx([1, 1, 0, 0, 0])
-
-
-def test_mean_shift_climbs_onto_a_head():
-    pixels = cv2.circle(
-        np.full((288, 360, 3), painted.WALL, np.uint8), (200, 100), 15, painted.COLOURS[0], -1
-    )
-    template = Template.cut(pixels, np.array([200.0, 108]), np.array([200.0, 100, 30, 30]), PALETTES["hsv"])
-    mouth, _, distance = template.climb(pixels, np.array([212.0, 99]), 30.0)
-    assert mouth == pytest.approx([200, 108], abs=2.5)
-    assert distance < 0.01
 
 
 def test_one_talker_s_blocks_make_one_bearing_even_across_180_degrees():
@@ -74,7 +43,7 @@ def test_bearings_cross_at_the_talker_unless_they_are_parallel_or_part():
 def test_a_bearing_goes_to_the_nearest_person_only():
     heard = bearing([0, 0, 0], [2, 0.1, 0])
     positions = [np.array([2, 0.5, 1]), np.array([3, 0, 1]), None]
-    assert share_out([heard, bearing([0, 0, 0], [-1, 0, 0])], positions) == [[], [heard], []]
+    assert assign_bearings([heard, bearing([0, 0, 0], [-1, 0, 0])], positions) == [[], [heard], []]
 
 
 def test_a_line_runs_from_the_array_through_the_talker():

@@ -1,4 +1,4 @@
-"""One sensor's sources as directions and ranges, which is how their errors are really shaped."""
+"""Measurements as directions and ranges, which is how their errors are really shaped."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from avtrack.core.geometry import lengths, unit
 from avtrack.core.types import Measurements
 from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose
@@ -16,23 +17,32 @@ from avtrack.rig.state import RigState
 
 _IDENTITY = np.eye(3)
 _MIN_NOISE = 1e-8 * _IDENTITY  # rad²: keeps a publisher's all-zero covariance invertible
-_OFF_CENTRE = 1e-12  # metres: gives a source at the sensor itself a direction
+_OFF_CENTRE = 1e-12  # metres: gives a measurement at the sensor itself a direction
 _TINY = 1e-6
 _OVERHEAD = np.array([0.0, 0.0, 6.0])
-_FLAT = 0.02  # an array thinner than this share of its width cannot tell one side from the other
+_MAX_PLANAR_THICKNESS = (
+    0.02  # an array thinner than this share of its width cannot tell one side from the other
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """Sources placed in the rig's frame, each with polar coordinates of its own.
+    """One array's block, or the views of several cameras, placed in the rig's frame.
 
-    A source is at the origin of its coordinates: longitude, latitude and log range. Latitude runs along its
-    least certain direction, so a bare azimuth is a meridian, and there is no seam at ±180°.
+    Each measurement is at the origin of polar coordinates of its own: longitude, latitude and log range. For
+    sound, latitude runs along the least certain direction, so a bare azimuth is a meridian. There is no seam
+    at ±180°.
 
-    It holds one array's block, or the views of several cameras. parts, poses and origins (parts, 3) give each
-    sensor's sources and place. part: (m,), which of them each source is from. ranges, scores: (m,).
-    bases: (m, 3, 3), whose rows point east, north and outward. noise: (m, 3, 3), in those coordinates.
-    blind: (3, 3), the projector onto the axes along which a flat or linear array has no extent.
+    Attributes:
+        parts: Each sensor's measurements.
+        poses: Each sensor's pose.
+        origins: (parts, 3) Each sensor's position, in metres.
+        part: (m,) The index of each measurement's sensor.
+        ranges: (m,) In metres.
+        scores: (m,) From 0 to 1.
+        bases: (m, 3, 3) Rows that point east, north and outward at each measurement.
+        noise: (m, 3, 3) The covariance R in its polar coordinates.
+        blind: (3, 3) The projector onto the axes along which a planar or linear array has no extent.
     """
 
     parts: Sequence[Measurements]
@@ -47,22 +57,24 @@ class Scan:
 
     @classmethod
     def of_cameras(cls, views: Sequence[Measurements], rig_state: RigState) -> Scan:
+        """The scan of several cameras' views, each given in its optical frame."""
         return cls._placed(
             views, [rig_state.pose(view.sensor, view.time) for view in views], np.zeros(3), None
         )
 
     @classmethod
-    def of_array(cls, sources: Measurements, rig_state: RigState) -> Scan:
-        array = rig_state.rig.array(sources.sensor)
+    def of_array(cls, measurements: Measurements, rig_state: RigState) -> Scan:
+        """The scan of one array's sound sources, given in the array's frame."""
+        array = rig_state.rig.array(measurements.sensor)
         return cls._placed(
-            [sources], [rig_state.pose(array.name, sources.time)], *_centre_and_blind_axes(array)
+            [measurements], [rig_state.pose(array.name, measurements.time)], *_centre_and_blind_axes(array)
         )
 
     @classmethod
-    def of_positions(cls, sources: Measurements) -> Scan:
+    def of_positions(cls, measurements: Measurements) -> Scan:
         """Positions in the rig's frame from no known viewpoint, as if seen from above."""
-        middle = sources.positions.mean(axis=0) if len(sources) else np.zeros(3)
-        return cls._placed([sources], [Pose()], middle + _OVERHEAD, None)
+        middle = measurements.positions.mean(axis=0) if len(measurements) else np.zeros(3)
+        return cls._placed([measurements], [Pose()], middle + _OVERHEAD, None)
 
     @classmethod
     def _placed(
@@ -70,41 +82,62 @@ class Scan:
     ) -> Scan:
         rotations = np.array([pose.rotation for pose in poses])
         origins = np.array([pose.position for pose in poses]) + rotations @ centre
-        part = np.arange(len(parts)).repeat([len(sources) for sources in parts])
-        scores = np.concatenate([sources.scores for sources in parts])
+        part = np.arange(len(parts)).repeat([len(measurements) for measurements in parts])
+        scores = np.concatenate([measurements.scores for measurements in parts])
         if not len(part):
-            return cls(parts, poses, origins, part, scores, scores, np.zeros((0, 3, 3)), np.zeros((0, 3, 3)))
-        offsets = np.concatenate([sources.positions for sources in parts]) - centre + _OFF_CENTRE
-        covariances = np.concatenate([sources.covariances for sources in parts])
+            empty = np.zeros((0, 3, 3))
+            return cls(
+                parts=parts,
+                poses=poses,
+                origins=origins,
+                part=part,
+                ranges=scores,
+                scores=scores,
+                bases=empty,
+                noise=empty,
+            )
+        offsets = np.concatenate([measurements.positions for measurements in parts]) - centre + _OFF_CENTRE
+        covariances = np.concatenate([measurements.covariances for measurements in parts])
         ranges = lengths(offsets)
         bases = _bases(offsets / ranges[:, None])
         if blind is not None:  # only sound has errors that are far from round
-            _turn_north_to_least_certain(bases, covariances)
+            _align_north_with_major_axis(bases, covariances)
         noise = bases @ covariances @ bases.transpose(0, 2, 1) / (ranges * ranges)[:, None, None] + _MIN_NOISE
         bases = bases @ rotations[part].transpose(0, 2, 1)
         blind = None if blind is None or not blind.any() else poses[0].rotate_covariances(blind)
-        return cls(parts, poses, origins, part, ranges, scores, bases, noise, blind)
+        return cls(
+            parts=parts,
+            poses=poses,
+            origins=origins,
+            part=part,
+            ranges=ranges,
+            scores=scores,
+            bases=bases,
+            noise=noise,
+            blind=blind,
+        )
 
     def __len__(self) -> int:
         return len(self.ranges)
 
     @property
     def directions(self) -> NDArray:
+        """(m, 3) The unit vectors from the sensors to the measurements, in the rig's frame."""
         return self.bases[:, 2]
 
     def linearise(self, points: NDArray, index: NDArray) -> tuple[NDArray, NDArray]:
-        """Points (k, 3) in the coordinates of the sources at index (k,), and the derivatives (k, 3, 3)."""
+        """Points (k, 3) in the coordinates of the measurements at index (k,), and the Jacobians (k, 3, 3)."""
         bases, local = self._local(points, index)
         east, north, out = local.T
         level = east**2 + out**2 + 1e-12
         squared = level + north**2
-        slopes = np.zeros((len(points), 3, 3))
-        slopes[:, 0, 0], slopes[:, 0, 2] = out / level, -east / level
-        slopes[:, 2] = local / squared[:, None]
-        slopes[:, 1] = -north[:, None] * slopes[:, 2]
-        slopes[:, 1, 1] += 1
-        slopes[:, 1] /= np.sqrt(level)[:, None]
-        return _polar(local, self.ranges[index]), slopes @ bases
+        jacobians = np.zeros((len(points), 3, 3))
+        jacobians[:, 0, 0], jacobians[:, 0, 2] = out / level, -east / level
+        jacobians[:, 2] = local / squared[:, None]
+        jacobians[:, 1] = -north[:, None] * jacobians[:, 2]
+        jacobians[:, 1, 1] += 1
+        jacobians[:, 1] /= np.sqrt(level)[:, None]
+        return _polar(local, self.ranges[index]), jacobians @ bases
 
     def _local(self, points: NDArray, index: NDArray) -> tuple[NDArray, NDArray]:
         offsets, bases = points - self.origins[self.part[index]], self.bases[index]
@@ -115,15 +148,6 @@ class Scan:
             mirror = unit(unit(own) - unit(heard)) * decided[:, None]
             bases = bases - 2 * (bases @ mirror[:, :, None]) * mirror[:, None, :]
         return bases, (bases @ offsets[:, :, None])[:, :, 0]
-
-
-def lengths(vectors: NDArray) -> NDArray:
-    return np.sqrt(np.add.reduce(vectors * vectors, axis=-1))
-
-
-def unit(vectors: NDArray) -> NDArray:
-    """Vectors (..., 3) scaled to length 1. Zero stays zero."""
-    return vectors / np.maximum(lengths(vectors), _TINY)[..., None]
 
 
 def _polar(local: NDArray, ranges: NDArray) -> NDArray:
@@ -143,7 +167,7 @@ def _bases(directions: NDArray) -> NDArray:
     return bases
 
 
-def _turn_north_to_least_certain(bases: NDArray, covariances: NDArray) -> None:
+def _align_north_with_major_axis(bases: NDArray, covariances: NDArray) -> None:
     tangents = bases[:, :2]
     spread = tangents @ covariances @ tangents.transpose(0, 2, 1)
     angle = np.arctan2(2 * spread[:, 0, 1], spread[:, 0, 0] - spread[:, 1, 1])[:, None] / 2
@@ -155,5 +179,5 @@ def _turn_north_to_least_certain(bases: NDArray, covariances: NDArray) -> None:
 def _centre_and_blind_axes(array: MicrophoneArray) -> tuple[NDArray, NDArray]:
     offsets = array.microphones - array.centre
     variances, axes = np.linalg.eigh(offsets.T @ offsets)
-    blind = axes[:, variances < _FLAT**2 * variances[-1]]
+    blind = axes[:, variances < _MAX_PLANAR_THICKNESS**2 * variances[-1]]
     return array.centre, blind @ blind.T

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from avtrack.tracking.components.image_plane.mixture import Mixture, interpolate, product, reduce, unscented
+from avtrack.tracking.gmm.mixture import Mixture, interpolate, product, reduce, unscented
 
 KNOWN = Mixture(
     np.array([0.65, 0.35]),

@@ -9,21 +9,16 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
+from avtrack.tracking.components.gaussian import log_gaussians
+
 NEIGHBOUR = 4  # k of the k-nearest-neighbour bandwidth
 _ITERATIONS = 20
 _SETTLED = 0.1  # nats of message length
 
 
-def log_gaussians(points: NDArray, means: NDArray, covariances: NDArray) -> NDArray:
-    """(k, n) Log densities at points (n, d), for means (k, d) and covariances (k, d, d)."""
-    errors = points - means[:, None]
-    squared = (errors @ np.linalg.inv(covariances) * errors).sum(axis=2)
-    return -(squared + np.linalg.slogdet(math.tau * covariances)[1][:, None]) / 2
-
-
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """weights: (k,). means: (k, d). covariances: (k, d, d)."""
+    """A Gaussian mixture with weights (k,), means (k, d) and covariances (k, d, d)."""
 
     weights: NDArray
     means: NDArray
@@ -31,12 +26,15 @@ class Mixture:
 
     @property
     def mean(self) -> NDArray:
+        """(d,) The mean of the whole mixture."""
         return self.weights @ self.means / self.weights.sum()
 
     def density(self, points: NDArray) -> NDArray:
+        """The density (n,) at points (n, d)."""
         return self.weights @ np.exp(log_gaussians(points, self.means, self.covariances))
 
     def sample(self, count: int, random: np.random.Generator) -> NDArray:
+        """Random points (count, d) from the mixture."""
         chosen = random.choice(len(self.weights), count, p=self.weights / self.weights.sum())
         noise = random.standard_normal((count, self.means.shape[1], 1))
         return self.means[chosen] + (np.linalg.cholesky(self.covariances)[chosen] @ noise)[..., 0]
@@ -70,7 +68,7 @@ def interpolate(points: NDArray, values: NDArray) -> Mixture:
 
 
 def product(first: Mixture, second: Mixture) -> Mixture:
-    """Eqs. 16 to 19, normalised."""
+    """The normalised product of two mixtures, with a component for each pair (eqs. 16 to 19)."""
     size = first.means.shape[1]
     sums = first.covariances[:, None] + second.covariances
     inverses, apart = np.linalg.inv(sums), (second.means - first.means[:, None])[..., None]
@@ -86,13 +84,13 @@ def product(first: Mixture, second: Mixture) -> Mixture:
     return Mixture(weights / weights.sum(), means.reshape(-1, size), symmetric)
 
 
-def reduce(mixture: Mixture, most: int, evidence: float) -> Mixture:
+def reduce(mixture: Mixture, max_components: int, evidence: float) -> Mixture:
     """Weighted EM over the components, with the number of clusters that gives the shortest message.
 
     evidence: how many observations the mixture stands for. A cluster that cannot pay for its parameters dies
     in the M step. Once EM settles, the lightest is removed and it runs again, down to one cluster.
     """
-    fit = _seeds(mixture, most)
+    fit = _seeds(mixture, max_components)
     best, shortest = fit, math.inf
     while True:
         fit, length = _settle(mixture, fit, evidence)
@@ -104,10 +102,10 @@ def reduce(mixture: Mixture, most: int, evidence: float) -> Mixture:
         fit = Mixture(fit.weights[kept] / fit.weights[kept].sum(), fit.means[kept], fit.covariances[kept])
 
 
-def _seeds(mixture: Mixture, most: int) -> Mixture:
+def _seeds(mixture: Mixture, max_components: int) -> Mixture:
     """Heavy components that lie far from each other."""
     chosen = [int(mixture.weights.argmax())]
-    while len(chosen) < most:
+    while len(chosen) < max_components:
         merit = mixture.weights * cdist(mixture.means[chosen], mixture.means, "sqeuclidean").min(axis=0)
         if not merit.any():
             break
