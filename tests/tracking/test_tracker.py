@@ -32,13 +32,11 @@ def steps_of(recording, measured, method="lmb", seed=0):
 
 
 def delayed(measured, sensor, delay):
-    return sorted(measured, key=lambda sources: sources.time + delay * (sources.sensor == sensor))
+    return sorted(measured, key=lambda scan: scan.time + delay * (scan.sensor == sensor))
 
 
-def later(sources, seconds):
-    return replace(
-        sources, time=sources.time + seconds, views=tuple(later(view, seconds) for view in sources.views)
-    )
+def later(scan, seconds):
+    return replace(scan, time=scan.time + seconds, views=tuple(later(view, seconds) for view in scan.views))
 
 
 def positions(steps):
@@ -48,7 +46,7 @@ def positions(steps):
 @every_method
 def test_person_is_tracked_with_one_step_for_each_camera_frame(recording, measured, method):
     steps = steps_of(recording, measured, method)
-    assert [step.time for step in steps] == [sources.time for sources in measured if sources.sensor == VISUAL]
+    assert [step.time for step in steps] == [scan.time for scan in measured if scan.sensor == VISUAL]
     assert score(TrackTable.from_steps(steps), recording.truth()).recall > 0.9
 
 
@@ -94,8 +92,8 @@ def test_a_loop_starts_afresh_with_new_ids(recording, measured, method):
 
 @every_method
 def test_a_jump_of_years_is_not_filled_with_steps(recording, measured, method):
-    sound = [sources for sources in measured if sources.sensor != VISUAL]
-    steps = steps_of(recording, sound + [later(sources, 1.8e9) for sources in sound], method)
+    sound = [scan for scan in measured if scan.sensor != VISUAL]
+    steps = steps_of(recording, sound + [later(scan, 1.8e9) for scan in sound], method)
     assert len(steps) < 300
     assert steps[-1].time == pytest.approx(1.8e9 + sound[-1].time, abs=0.05)
 
@@ -119,11 +117,11 @@ def test_array_without_a_transform_is_named_and_the_cameras_carry_on(recording, 
 
 def test_new_settings_keep_the_tracks_and_bad_ones_are_refused(recording, measured):
     tracker = Tracker(RigState(recording.rig), {})
-    before = [step for sources in measured[:60] for step in tracker.push(sources)]
+    before = [step for scan in measured[:60] for step in tracker.push(scan)]
     tracker.configure({"lmb.coast": 1.0})
     with pytest.raises(InputError, match="Did you mean 'iphd'"):
         tracker.configure({"tracker.method": "ipdh"})
-    after = [step for sources in measured[60:] for step in tracker.push(sources)]
+    after = [step for scan in measured[60:] for step in tracker.push(scan)]
     assert before[-1].ids.tolist() == after[0].ids.tolist() == [1]
 
 
@@ -142,10 +140,10 @@ def test_any_finite_sources_give_finite_tracks(recording, method, seed, scale, s
         count = random.integers(4)
         roots = spread * random.standard_normal((count, 3, 3))
         covariances = roots @ roots.transpose(0, 2, 1)
-        sources = Measurements(
+        scan = Measurements(
             time, random.choice([VISUAL, "table"]), places[:count], covariances, random.random(count)
         )
-        for step in tracker.push(sources):
+        for step in tracker.push(scan):
             assert np.isfinite(step.positions).all()
             assert np.isfinite(step.covariances).all()
             assert ((step.speaking >= 0) & (step.speaking <= 1)).all()

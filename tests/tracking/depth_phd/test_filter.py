@@ -169,11 +169,11 @@ def test_a_rig_without_cameras_is_refused():
 
 def test_occlusion_aware_clutter_lets_fewer_outliers_through_than_uniform():
     walk = Walk(walkers=2)
-    sources = list(measure(walk.heads(bursts=True), RigState(RIG), {}))
+    measured = list(measure(walk.heads(bursts=True), RigState(RIG), {}))
     aware, uniform = (
-        score(TrackTable.from_steps(track(sources, RIG, way)), walk.truth) for way in (METHOD, UNIFORM)
+        score(TrackTable.from_steps(track(measured, RIG, way)), walk.truth) for way in (METHOD, UNIFORM)
     )
-    assert aware.false_tracks < uniform.false_tracks < sum(map(len, sources)) - aware.matches
+    assert aware.false_tracks < uniform.false_tracks < sum(map(len, measured)) - aware.matches
     assert aware.recall > uniform.recall - 0.02
 
 

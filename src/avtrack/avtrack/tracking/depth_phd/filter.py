@@ -1,7 +1,7 @@
 """A particle PHD filter on a depth camera's heads, whose gaps are filled from binaural azimuths.
 
 Q. Liu, W. Wang, T. de Campos, P. J. B. Jackson and A. Hilton, "Multiple speaker tracking in spatial audio via
-PHD filtering and depth-audio fusion", 2018. The manual lists where this departs from the paper.
+PHD filtering and depth-audio fusion", 2018. docs/papers/q-liu.md lists the departures.
 """
 
 import math

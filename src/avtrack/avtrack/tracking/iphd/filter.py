@@ -1,7 +1,7 @@
 """3DAV-IPHD: an iterated-corrector particle PHD filter for sound and vision.
 
 M. A. Mohd Izhar, M. Volino, A. Hilton and P. J. B. Jackson, "Tracking sound sources for object-based spatial
-audio in 3D audio-visual production". The manual lists where this departs from the paper.
+audio in 3D audio-visual production". docs/papers/izhar.md lists the departures.
 """
 
 from collections.abc import Iterator
