@@ -9,7 +9,8 @@
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>ament_cmake_python</buildtool_depend>
 
-  <!-- The other dependencies in pyproject.toml have no rosdep key: see docs/ros.md. -->
+  <!-- The other dependencies in pyproject.toml have no rosdep key: see docs/install.md. -->
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-onnxruntime-pip</exec_depend>
   <exec_depend>python3-opencv</exec_depend>

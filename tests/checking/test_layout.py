@@ -94,6 +94,13 @@ def test_start_up_logs_what_is_amiss_and_nothing_else(caplog):
     assert [("camera_link" in record.message) for record in caplog.records] == [True]
 
 
+def test_a_name_with_dollar_signs_or_other_scripts_is_drawn_as_it_is(recwarn):
+    name = "$x_$ 相机"
+    svg = as_svg(parse_rig(RIG.replace("cam3", f'"{name}"'), "rig"))
+    assert name in ElementTree.fromstring(svg).itertext()
+    assert not [warning for warning in recwarn if warning.category is UserWarning]
+
+
 def test_the_drawings_put_sensors_where_they_are_and_keep_names_as_text():
     rig = parse_rig(RIG.replace("cam3", '"<é & \\a>"'), "rig")
     rig = with_sensor(rig, moved(rig.arrays[0], shift=(1.5, 1.5, 0)))

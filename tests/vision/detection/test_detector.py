@@ -1,5 +1,8 @@
 """The detectors that use models, on real video, against the labels of AV16.3."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import islice
 
@@ -141,6 +144,20 @@ def test_blank_and_noisy_frames_hold_nobody(models, name, shape):
     frames = [(Image(0.1 * step, "cam", noise * step), None) for step in (0, 1)]
     for heads in detect(frames, name):
         assert (heads.points.shape, heads.boxes.shape, len(heads.appearances)) == ((0, 2), (0, 4), 0)
+
+
+def test_opening_the_face_model_does_not_import_all_of_onnx_and_leaves_it_usable(models):
+    program = """
+import sys
+from avtrack.core.models import YUNET, find_model
+from avtrack.vision.detection.face import FaceModel
+FaceModel(find_model(YUNET))
+assert "ml_dtypes" not in sys.modules
+import onnx
+assert onnx.load(str(find_model(YUNET))).graph.node
+"""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([sys.executable, "-c", program], check=True, env=environment)
 
 
 def triangulated(recording):

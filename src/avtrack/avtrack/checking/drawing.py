@@ -1,19 +1,26 @@
 """A rig from above, with what its cameras cover: as text for a terminal, and as SVG."""
 
 from collections.abc import Sequence
-from xml.etree.ElementTree import Element, SubElement, tostring
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.checking.layout import grid, views
 from avtrack.core.types import Tracks
+from avtrack.export.svg import printable, render_svg
 from avtrack.rig.model import Camera, MicrophoneArray, Rig, Sensor, Volume
 from avtrack.rig.pose import Pose
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _COLUMNS, _ROWS = 64, 22
 _REACH = 3.0  # m drawn round the sensors of a rig with no volume
-_PLAN, _INSET, _MARGIN = 560, 200, 40  # px
+_PLAN, _INSET = 7.0, 2.8  # inches
+_CELLS = 140  # of coverage, along the longer side
+_COVERAGE_COLOURS = ("#f0f0f0", "#d3e2f7", "#a3c2ee")  # seen by no camera, by one, and by more
 _ARRAY_COLOUR, _CAMERA_COLOUR = "#b3401a", "#1a55b3"
 
 
@@ -42,7 +49,7 @@ def _coverage(rig: Rig, extent: Volume, columns: int, rows: int) -> NDArray:
 
 
 def as_text(rig: Rig) -> str:
-    """Empty for a rig whose sensors are all placed by TF."""
+    """The plan in characters. It is empty for a rig whose sensors are all placed by TF."""
     placed = _placed(rig)
     if not placed:
         return ""
@@ -70,72 +77,61 @@ def as_text(rig: Rig) -> str:
     )
 
 
-def _add(parent: Element, tag: str, text: str | None = None, **attributes: object) -> Element:
-    written = {
-        key.replace("_", "-"): f"{v:.1f}" if isinstance(v, float) else str(v) for key, v in attributes.items()
-    }
-    element = SubElement(parent, tag, written)
-    element.text = text and "".join(letter if letter.isprintable() else " " for letter in text)
-    return element
-
-
 def as_svg(rig: Rig, seen: Sequence[Tracks] = ()) -> str:
     """The plan, with where people were seen, and beside it each array's microphones by channel."""
     arrays = [array for array in rig.arrays if len(array.microphones) > 1]
-    width = _PLAN + 2 * _MARGIN + _INSET * bool(arrays)
-    height = max(_PLAN, _INSET * len(arrays)) + 2 * _MARGIN
-    svg = Element("svg", {"xmlns": "http://www.w3.org/2000/svg", "viewBox": f"0 0 {width} {height}"})
-    _add(svg, "rect", width=width, height=height, fill="white")
-    page = _add(svg, "g", font_family="sans-serif", font_size=12, text_anchor="middle")
-    _draw_plan(page, rig, seen)
-    for index, array in enumerate(arrays):
-        _draw_array(page, array, np.array([width - _INSET / 2 - 10, _MARGIN + _INSET * (index + 0.5)]))
-    return tostring(svg, encoding="unicode")
+    widths = [_PLAN, _INSET] if arrays else [_PLAN]
+
+    def draw(figure: "Figure") -> None:
+        cells = figure.add_gridspec(max(1, len(arrays)), len(widths), width_ratios=widths)
+        _draw_plan(figure.add_subplot(cells[:, 0]), rig, seen)
+        for index, array in enumerate(arrays):
+            _draw_array(figure.add_subplot(cells[index, 1]), array)
+
+    return render_svg(draw, sum(widths), max(_PLAN, _INSET * len(arrays)))
 
 
-def _draw_plan(page: Element, rig: Rig, seen: Sequence[Tracks]) -> None:
+def _draw_plan(axes: "Axes", rig: Rig, seen: Sequence[Tracks]) -> None:
+    from matplotlib.colors import ListedColormap
+
     extent = _extent(rig)
-    size = (extent.maximum - extent.minimum)[:2]
-    scale = _PLAN / size.max()
-
-    def pixel(point: NDArray) -> tuple[float, float]:
-        x, y = point[0] - extent.minimum[0], extent.maximum[1] - point[1]
-        return float(_MARGIN + scale * x), float(_MARGIN + scale * y)
-
-    columns, rows = np.ceil(size * scale / 8).astype(int).tolist()
-    across, down = (size * scale / (columns, rows)).tolist()
-    counts = _coverage(rig, extent, columns, rows).clip(max=2)
-    for count, colour in enumerate(("#f0f0f0", "#d3e2f7", "#a3c2ee")):
-        corners = _MARGIN + np.argwhere(counts == count)[:, ::-1] * (across, down)
-        outline = "".join(
-            f"M{x:.1f} {y:.1f}h{across + 0.5:.1f}v{down + 0.5:.1f}H{x:.1f}z" for x, y in corners
-        )
-        _add(page, "path", d=outline, fill=colour)
-    for tracks in seen[:: max(1, len(seen) // 500)]:
-        for x, y in map(pixel, tracks.positions):
-            _add(page, "circle", cx=x, cy=y, r=1.5, fill="#333")
+    low, high = extent.minimum, extent.maximum
+    size = (high - low)[:2]
+    columns, rows = np.ceil(_CELLS * size / size.max()).astype(int).tolist()
+    axes.imshow(
+        np.ma.masked_less(_coverage(rig, extent, columns, rows), 0),
+        cmap=ListedColormap(_COVERAGE_COLOURS),
+        vmin=0,
+        vmax=2,
+        extent=(low[0], high[0], low[1], high[1]),
+        interpolation="none",
+    )
+    people = np.vstack([np.zeros((0, 3)), *(step.positions for step in seen[:: max(1, len(seen) // 500)])])
+    axes.plot(people[:, 0], people[:, 1], ".", color="#333", markersize=3)
     for sensor, pose in _placed(rig):
         camera = isinstance(sensor, Camera)
         colour = _CAMERA_COLOUR if camera else _ARRAY_COLOUR
-        x, y = pixel(pose.position)
-        ahead = pixel(pose.position + pose.rotation[:, 2 if camera else 0] * 30 / scale)
-        _add(page, "line", x1=x, y1=y, x2=ahead[0], y2=ahead[1], stroke=colour, stroke_width=2)
-        _add(page, "circle", cx=x, cy=y, r=5, fill=colour)
-        _add(page, "text", sensor.name, x=x, y=y - 10, fill=colour)
-    legend = (
-        f"{size[0]:.1f} × {size[1]:.1f} m from above, x rightward. Light blue: one camera sees. "
-        "Darker: two or more. Dots: people."
-    )
-    _add(page, "text", legend, x=_MARGIN, y=18, text_anchor="start")
+        ahead = pose.position + 0.05 * size.max() * pose.rotation[:, 2 if camera else 0]
+        x, y = np.column_stack([pose.position, ahead])[:2]
+        axes.plot(x, y, "o-", markevery=[0], color=colour, clip_on=False)
+        _label(axes, sensor.name, pose.position[:2], color=colour)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
+    legend = "From above. Light blue: one camera sees. Darker: two or more. Dots: people."
+    axes.set_title(legend, size="medium", pad=18)
 
 
-def _draw_array(page: Element, array: MicrophoneArray, middle: NDArray) -> None:
+def _draw_array(axes: "Axes", array: MicrophoneArray) -> None:
     places = array.microphones - array.centre
-    axes = np.sort(np.argsort(-np.ptp(places, axis=0), kind="stable")[:2])
-    scale = (_INSET / 2 - 35) / np.abs(places).max()
-    title = f"{array.name}: channels ({'xyz'[axes[0]]} right, {'xyz'[axes[1]]} up)"
-    _add(page, "text", title, x=float(middle[0]), y=float(middle[1] - _INSET / 2 + 10), fill=_ARRAY_COLOUR)
+    across, up = np.sort(np.argsort(-np.ptp(places, axis=0), kind="stable")[:2])
+    axes.plot(places[:, across], places[:, up], ".", color=_ARRAY_COLOUR)
     for channel, place in zip(array.channels or range(len(places)), places, strict=True):
-        x, y = (middle + scale * place[axes] * (1, -1)).tolist()
-        _add(page, "circle", cx=x, cy=y, r=2, fill=_ARRAY_COLOUR)
-        _add(page, "text", str(channel), x=x, y=y - 3, font_size=9)
+        _label(axes, str(channel), place[[across, up]], size="small")
+    limits = np.array([-1.3, 1.3]) * np.abs(places).max()
+    axes.set(xlim=limits, ylim=limits, xlabel=f"{'xyz'[across]} (m)", ylabel=f"{'xyz'[up]} (m)", aspect=1)
+    axes.set_title(printable(f"{array.name}: channels"), size="medium", color=_ARRAY_COLOUR)
+
+
+def _label(axes: "Axes", text: str, point: NDArray, **style: Any) -> None:
+    """Write the text just above a point (2,)."""
+    x, y = point.tolist()
+    axes.annotate(printable(text), (x, y), (0, 5), textcoords="offset points", ha="center", **style)

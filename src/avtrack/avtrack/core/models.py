@@ -1,88 +1,119 @@
-"""Finding, fetching and opening the detectors' models. The project itself contains no weights."""
+"""Finding, downloading and opening ONNX models. The project itself contains no weights."""
 
 import hashlib
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from avtrack.core.errors import InputError, log
-from avtrack.core.files import replacing
 
 HUB = "https://huggingface.co"
-MAX_DOWNLOAD = 200 << 20  # bytes: ten times the larger model
-TIMEOUT = 20.0  # seconds without a byte
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Model:
-    """file: its name in a folder of models. location: its path on the hub, at a pinned revision."""
+    """One version of a model's file on the Hugging Face hub.
+
+    Attributes:
+        file: Its name in a local folder of models.
+        repository: The hub's repository, as `owner/name`.
+        path: Its path in the repository.
+        revision: The whole hash of the commit that it is taken from.
+        sha256: The SHA-256 that a download must have, in hexadecimal.
+    """
 
     file: str
-    location: str
-    sha256: str | None = None
+    repository: str
+    path: str
+    revision: str
+    sha256: str
 
 
 YUNET = Model(
-    "face_detection_yunet_2023mar.onnx",
-    "opencv/face_detection_yunet/resolve/3cc26e7f1014a5ee5d74a42acee58bafc9d0a310/"
-    "face_detection_yunet_2023mar.onnx",
-    "8f2383e4dd3cfbb4553ea8718107fc0423210dc964f9f4280604804ed2552fa4",
+    file="face_detection_yunet_2023mar.onnx",
+    repository="opencv/face_detection_yunet",
+    path="face_detection_yunet_2023mar.onnx",
+    revision="3cc26e7f1014a5ee5d74a42acee58bafc9d0a310",
+    sha256="8f2383e4dd3cfbb4553ea8718107fc0423210dc964f9f4280604804ed2552fa4",
 )
 MOVENET = Model(
-    "movenet-multipose-lightning.onnx",
-    "Xenova/movenet-multipose-lightning/resolve/8506174df310cf154b97352afa98d1ea4b1e4b47/onnx/model.onnx",
+    file="movenet-multipose-lightning.onnx",
+    repository="Xenova/movenet-multipose-lightning",
+    path="onnx/model.onnx",
+    revision="8506174df310cf154b97352afa98d1ea4b1e4b47",
+    sha256="60f724a56f0119d22d2afcf530019db307c77d4ea598eb5bd53bb65afe93930d",
 )
 
 
-def cache_folder() -> Path:
+def models_folder() -> Path:
+    """avtrack's own folder of models, `$XDG_CACHE_HOME/avtrack/models`. It need not exist."""
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "avtrack" / "models"
 
 
 def find_model(model: Model, explicit: str = "") -> Path:
-    """The explicit path, or else the file in $AVTRACK_MODELS, in the cache, or downloaded to the cache."""
+    """The path of a model's file, which is downloaded if it is not on this machine.
+
+    The first of these is taken: the `explicit` path, the folder `$AVTRACK_MODELS`, `models_folder()`, the
+    Hugging Face cache, and a download into that cache. Only the last two are checked against the SHA-256,
+    so users may supply another export of the model.
+
+    Raises:
+        InputError: The explicit path is no file, or the download failed or is not the pinned file.
+    """
     if explicit:
         path = Path(explicit).expanduser()
         if not path.is_file():
             raise InputError(f"{path}: there is no such model file. Give the path of {model.file}.")
         return path
-    folder = os.environ.get("AVTRACK_MODELS")
-    if folder and (path := Path(folder).expanduser() / model.file).is_file():
-        return path
-    path = cache_folder() / model.file
-    if not path.is_file():
-        _download(model, path)
+    for folder in (os.environ.get("AVTRACK_MODELS"), models_folder()):
+        if folder and (path := Path(folder).expanduser() / model.file).is_file():
+            return path
+    return _from_hub(model)
+
+
+def _from_hub(model: Model) -> Path:
+    # It is slow to import, and a model in a folder does not need it.
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+
+    cached = try_to_load_from_cache(model.repository, model.path, revision=model.revision)
+    if isinstance(cached, str) and _verify(model, Path(cached)):
+        return Path(cached)
+    # huggingface_hub reads these two variables only when it is first imported.
+    endpoint = (os.environ.get("HF_ENDPOINT") or HUB).rstrip("/")
+    offline = os.environ.get("HF_HUB_OFFLINE", "").lower() in ("1", "true", "yes", "on")
+    url = f"{endpoint}/{model.repository}/resolve/{model.revision}/{model.path}"
+    remedy = f"Save it as {model.file} in {models_folder()}, or in a folder that AVTRACK_MODELS names."
+    if offline:
+        raise InputError(f"The model {url} is not here, and HF_HUB_OFFLINE forbids a download. {remedy}")
+    log.info("Downloading %s", url)
+    try:
+        path = Path(
+            hf_hub_download(
+                model.repository, model.path, revision=model.revision, endpoint=endpoint, token=False
+            )
+        )
+    except Exception as error:  # each version of huggingface_hub lets its own HTTP library's errors through
+        cause = str(error.__cause__ or error).strip().partition("\n")[0] or type(error).__name__
+        raise InputError(f"The model {url} could not be downloaded ({cause}). {remedy}") from None
+    if not _verify(model, path):
+        raise InputError(f"The download of {url} has the wrong SHA-256. {remedy}")
     return path
 
 
-def _download(model: Model, path: Path) -> None:
-    from http.client import HTTPException
-    from urllib.request import urlopen
-
-    url = f"{os.environ.get('HF_ENDPOINT', HUB).rstrip('/')}/{model.location}"
-    remedy = f"Save it as {model.file} in {path.parent}, or in a folder that AVTRACK_MODELS names."
-    if os.environ.get("HF_HUB_OFFLINE", "").lower() in ("1", "true", "yes", "on"):
-        raise InputError(f"The model {url} is not here, and HF_HUB_OFFLINE forbids a download. {remedy}")
-    log.info("Downloading %s to %s", url, path)
-    try:
-        with urlopen(url, timeout=TIMEOUT) as response:
-            content = response.read(MAX_DOWNLOAD)
-            if response.length or response.read(1):
-                raise HTTPException("it was cut short, or is too large")
-    except (OSError, HTTPException, ValueError) as error:
-        raise InputError(f"The model {url} could not be downloaded ({error}). {remedy}") from None
-    if model.sha256 not in (None, hashlib.sha256(content).hexdigest()):
-        raise InputError(f"The download of {url} has the wrong SHA-256. {remedy}")
-    # With no hash to check, this keeps a proxy's login page out of the cache.
-    try:
-        open_session(content, url)
-    except InputError:
-        raise InputError(f"The download of {url} is not an ONNX model. {remedy}") from None
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+def _verify(model: Model, path: Path) -> bool:
+    """Whether a file in the hub's cache is the pinned one. If not, it is removed, to be downloaded again."""
+    if hashlib.sha256(read_model(path)).hexdigest() == model.sha256:
+        return True
+    with suppress(OSError):
+        for link_or_content in (path.resolve(), path):
+            link_or_content.unlink(missing_ok=True)
+    return False
 
 
 def read_model(path: Path) -> bytes:
+    """The content of a model's file, or an InputError if it cannot be read."""
     try:
         return path.read_bytes()
     except OSError as error:
@@ -90,7 +121,7 @@ def read_model(path: Path) -> bytes:
 
 
 def open_session(content: bytes, where: object) -> Any:
-    """An onnxruntime session that runs on the calling thread alone."""
+    """An onnxruntime session that runs on the calling thread alone. Errors name the model as `where`."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()

@@ -56,7 +56,11 @@ def write_image_results(
 
 
 def _chart(tracks: TrackTable, truth: Truth | None, axis: int) -> str:
-    """One coordinate of the mouths over time."""
+    """One coordinate of the mouths over time.
+
+    This is not drawn with matplotlib, whose import alone would add over half a second to every run, and
+    whose SVG would follow neither the page's dark theme nor its width.
+    """
     ours = np.column_stack([tracks.times, tracks.positions[:, axis], tracks.ids])
     true = ours[:0]
     if truth is not None:

@@ -1,6 +1,6 @@
 """The microphone arrays that can be bought, and rings and lines of one's own.
 
-docs/rig.md says how far each source can be trusted. A flat array lies in its frame's x-y plane.
+docs/reference/rig.md says how far each source can be trusted. A flat array lies in its frame's x-y plane.
 """
 
 from dataclasses import dataclass

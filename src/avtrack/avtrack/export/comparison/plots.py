@@ -1,22 +1,26 @@
 """A comparison's plots, as SVG: a bar for each method, and a dot for each of its cases."""
 
-import html
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from avtrack.evaluation.comparison import Comparison, Run, defined_mean, grouped, mean, spread
 from avtrack.export.comparison.tables import CPU, LABELLED_OSPA, OSPA, in_image_and_space
+from avtrack.export.svg import printable, render_svg
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Bars = Mapping[str, Sequence[float]]
 """The values of each label's cases."""
 
-_WIDTH, _LEFT, _RIGHT = 880, 300, 80
-_ROW, _HEADING, _FOOT = 22, 44, 34
-_INK, _SOFT, _LINE, _BAR, _DOT = "#1b2130", "#667085", "#e2e5ec", "#a9cdf3", "#1d5fa8"
+_WIDTH, _ROW, _HEADING, _FOOT = 9.0, 0.25, 0.75, 0.35  # inches
+_SOFT, _LINE, _BAR, _DOT = "#667085", "#e2e5ec", "#a9cdf3", "#1d5fa8"
 
 
 def plots(comparison: Comparison) -> dict[str, str]:
-    """By file name."""
+    """The SVG documents of accuracy, its spread over seeds, and CPU time, by file name."""
     planar, spatial = in_image_and_space(comparison.runs)
     places = [
         (f"In 3D: {OSPA.title}", spatial, OSPA),
@@ -49,45 +53,33 @@ def _bars(runs: Sequence[Run], figure: str, measure: Callable[[Sequence[Run], st
 
 
 def _drawing(panels: Mapping[str, Bars]) -> str:
-    shapes, top = [], 0
-    for title, bars in panels.items():
-        if bars:
-            shapes.append(f'<g transform="translate(0 {top})">{"".join(_panel(title, bars))}</g>')
-            top += _HEADING + _ROW * len(bars) + _FOOT
-    key = "Lower is better. A bar is the mean, and a dot is one input and choice of cameras."
-    shapes.append(_text(16, top + 18, key if shapes else "A spread needs two seeds or more.", fill=_SOFT))
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{top + 32}" '
-        f'viewBox="0 0 {_WIDTH} {top + 32}" font-family="sans-serif" font-size="13" role="img">'
-        f'<rect width="100%" height="100%" fill="#fff"/>{"".join(shapes)}</svg>\n'
-    )
+    filled = {title: bars for title, bars in panels.items() if bars}
+    rows = [len(bars) for bars in filled.values()]
+
+    def draw(figure: "Figure") -> None:
+        key = "Lower is better. A bar is the mean, and a dot is one input and choice of cameras."
+        figure.supxlabel(key if filled else "A spread needs two seeds or more.", color=_SOFT, size="medium")
+        if filled:
+            grid = figure.add_gridspec(len(rows), height_ratios=rows)
+            for index, (title, bars) in enumerate(filled.items()):
+                _draw_panel(figure.add_subplot(grid[index]), title, bars)
+
+    return render_svg(draw, _WIDTH, _ROW * sum(rows) + _HEADING * len(rows) + _FOOT)
 
 
-def _panel(title: str, bars: Bars) -> Iterator[str]:
+def _draw_panel(axes: "Axes", title: str, bars: Bars) -> None:
+    labels = sorted(bars, key=lambda label: defined_mean(bars[label]))
+    means, rows = [defined_mean(bars[label]) for label in labels], range(len(labels))
+    axes.barh(rows, means, height=0.65, color=_BAR)
+    for row, label in enumerate(labels):
+        axes.plot(bars[label], [row] * len(bars[label]), "o", color=_DOT, markersize=4, alpha=0.7)
     largest = max(max(values) for values in bars.values()) or 1.0
-    tick = _tick(largest)
-    count = math.ceil(largest / tick)
-    scale, bottom = (_WIDTH - _LEFT - _RIGHT) / (count * tick), _HEADING + _ROW * len(bars)
     decimals = max(0, 2 - math.floor(math.log10(largest)))
-    yield f'<g font-weight="bold">{_text(16, 28, title)}</g>'
-    for index in range(count + 1):
-        x = _LEFT + index * tick * scale
-        yield f'<path d="M{x:.1f} {_HEADING}V{bottom}" stroke="{_LINE}"/>'
-        yield _text(x, bottom + 16, f"{index * tick:g}", "middle", _SOFT)
-    for row, label in enumerate(sorted(bars, key=lambda label: defined_mean(bars[label]))):
-        middle, value = _HEADING + _ROW * (row + 0.5), defined_mean(bars[label])
-        yield _text(_LEFT - 10, middle + 4, label, "end")
-        yield f'<rect x="{_LEFT}" y="{middle - 7}" width="{value * scale:.1f}" height="14" fill="{_BAR}"/>'
-        for case in bars[label]:
-            yield f'<circle cx="{_LEFT + case * scale:.1f}" cy="{middle}" r="3" fill="{_DOT}" opacity="0.7"/>'
-        yield _text(_WIDTH - 16, middle + 4, f"{value:.{decimals}f}", "end")
-
-
-def _tick(largest: float) -> float:
-    """A round interval, of which at most six cover the value."""
-    power = 10.0 ** math.floor(math.log10(largest / 6))
-    return next(step * power for step in (1, 2, 5, 10, 20) if 6 * step * power >= largest)
-
-
-def _text(x: float, y: float, text: str, anchor: str = "start", fill: str = _INK) -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{fill}">{html.escape(text)}</text>'
+    axes.set_title(printable(title), loc="left", weight="bold", size="medium")
+    axes.set(xlim=(0, 1.05 * largest), ylim=(len(labels) - 0.5, -0.5), axisbelow=True)
+    axes.set_yticks(rows, [printable(label) for label in labels])
+    axes.grid(axis="x", color=_LINE)
+    figures = axes.secondary_yaxis("right")
+    figures.set_ticks(rows, [f"{value:.{decimals}f}" for value in means])
+    figures.tick_params(length=0)
+    figures.spines["right"].set_visible(False)

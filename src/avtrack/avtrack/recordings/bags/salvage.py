@@ -1,4 +1,8 @@
-"""Reading bag files front to back, without the index that a recorder writes last and rosbags insists on."""
+"""Reading bag files front to back, without the index that a recorder writes last and rosbags insists on.
+
+MCAP files are parsed by the `mcap` package. ROS 1 bags are parsed here, because ROS 2 has no library that
+reads one without its index.
+"""
 
 import bz2
 import io
@@ -8,20 +12,22 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 import lz4.frame
+from mcap import records
+from mcap.exceptions import McapError
+from mcap.stream_reader import StreamReader
 
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:
     from backports import zstd
 
-MCAP_MAGIC = b"\x89MCAP0\r\n"
 ROS1_MAGIC = b"#ROSBAG V2.0\n"
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _MAX_RECORD = 1 << 30
-_DAMAGE = (struct.error, KeyError, ValueError, RuntimeError, OSError, EOFError, zstd.ZstdError)
+_DAMAGE = (struct.error, KeyError, ValueError, RuntimeError, OSError, EOFError, McapError, zstd.ZstdError)
 _EXPANDERS: dict[bytes, Callable[[bytes], bytes]] = {
     b"": bytes,
     b"none": bytes,
@@ -32,15 +38,15 @@ _EXPANDERS: dict[bytes, Callable[[bytes], bytes]] = {
 
 
 class Topic(NamedTuple):
-    """definition: the type's text in a ROS 1 bag, and None in rosbag2."""
+    """A topic's name and message type. `definition` is the type's text in a ROS 1 bag, and else None."""
 
     name: str
     type: str
     definition: str | None = None
 
 
-class Record(NamedTuple):
-    """time: when it was recorded, in nanoseconds."""
+class BagMessage(NamedTuple):
+    """A serialized message, with the time at which it was recorded, in nanoseconds."""
 
     time: int
     topic: Topic
@@ -59,48 +65,65 @@ def expand_file(path: Path, target: Path) -> None:
             file.write(block)
 
 
-def _sized(file: BinaryIO, layout: str = "<I", whole: bool = True) -> bytes:
-    (size,) = struct.unpack(layout, file.read(struct.calcsize(layout)))
+class _McapStream:
+    """A file for mcap's reader that notes a cut, and lets the reader hand over the record that was cut."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._missing = 0
+        self.cut_short = False
+
+    def read(self, size: int) -> bytes:
+        if size == self._missing:  # the reader skips the rest of a record before it yields it
+            self._missing = 0
+            return b"skipped"
+        data = self._file.read(min(size, _MAX_RECORD))
+        if 0 < len(data) < size:
+            self._missing, self.cut_short = size - len(data), True
+        # No record starts with a zero byte: this is space that the recorder never wrote to.
+        return b"" if size == 1 and data == b"\x00" else data
+
+
+def _mcap_records(file: BinaryIO, nested: bool = False) -> Iterator[records.McapRecord]:
+    """Each whole record, with chunks opened.
+
+    Chunks are decompressed here, because mcap's reader loses all of a chunk that is cut short, and all
+    of the file after a bad one.
+    """
+    stream = _McapStream(file)
+    with suppress(*_DAMAGE):
+        for record in StreamReader(cast(BinaryIO, stream), skip_magic=nested, emit_chunks=True).records:
+            if isinstance(record, records.DataEnd):
+                return
+            if isinstance(record, records.Chunk) and not nested:
+                with suppress(*_DAMAGE):
+                    content = _EXPANDERS[record.compression.encode()](record.data)
+                    yield from _mcap_records(io.BytesIO(content), nested=True)
+            elif not stream.cut_short:
+                yield record
+
+
+def scan_mcap(path: Path) -> Iterator[BagMessage]:
+    """Every whole message in an MCAP file, in the order of the file. A bad chunk costs only itself."""
+    types: dict[int, str] = {}
+    topics: dict[int, Topic] = {}
+    with path.open("rb") as file:
+        for record in _mcap_records(file):
+            if isinstance(record, records.Schema):
+                types[record.id] = record.name
+            elif isinstance(record, records.Channel) and record.schema_id in types:
+                topics[record.id] = Topic(record.topic, types[record.schema_id])
+            elif isinstance(record, records.Message) and record.channel_id in topics:
+                yield BagMessage(record.log_time, topics[record.channel_id], record.data)
+
+
+def _sized(file: BinaryIO, whole: bool = True) -> bytes:
+    """The bytes that follow their own length. Unless `whole` is asked for, they may be cut short."""
+    (size,) = struct.unpack("<I", file.read(4))
     data = file.read(min(size, _MAX_RECORD))
     if whole and len(data) < size:
         raise EOFError
     return data
-
-
-def _mcap_records(file: BinaryIO, nested: bool = False) -> Iterator[tuple[int, BinaryIO]]:
-    """Each whole record's opcode and body, with chunks opened. A bad chunk costs only itself."""
-    with suppress(*_DAMAGE):
-        while opcode := file.read(1):
-            chunk = opcode == b"\x06" and not nested
-            body = io.BytesIO(_sized(file, "<Q", whole=not chunk))
-            if opcode in b"\x00\x0f":  # space that was never written, or the end of the data
-                return
-            if not chunk:
-                yield opcode[0], body
-                continue
-            with suppress(*_DAMAGE):
-                body.seek(28)
-                expand = _EXPANDERS[_sized(body)]
-                yield from _mcap_records(io.BytesIO(expand(_sized(body, "<Q", whole=False))), nested=True)
-
-
-def scan_mcap(path: Path) -> Iterator[Record]:
-    schemas: dict[bytes, str] = {}
-    channels: dict[bytes, Topic] = {}
-    with path.open("rb") as file:
-        if file.read(len(MCAP_MAGIC)) != MCAP_MAGIC:
-            return
-        for opcode, body in _mcap_records(file):
-            with suppress(*_DAMAGE):
-                key = body.read(2)
-                if opcode == 3:
-                    schemas[key] = _sized(body).decode()
-                elif opcode == 4:
-                    schema = schemas[body.read(2)]
-                    channels[key] = Topic(_sized(body).decode(), schema)
-                elif opcode == 5:
-                    _, time, _ = struct.unpack("<IQQ", body.read(20))
-                    yield Record(time, channels[key], body.read())
 
 
 def _ros1_fields(data: bytes) -> dict[bytes, bytes]:
@@ -125,7 +148,8 @@ def _ros1_records(file: BinaryIO, nested: bool = False) -> Iterator[tuple[dict[b
                 yield from _ros1_records(io.BytesIO(_EXPANDERS[compression](data)), nested=True)
 
 
-def scan_ros1(path: Path) -> Iterator[Record]:
+def scan_ros1(path: Path) -> Iterator[BagMessage]:
+    """Every whole message in a ROS 1 bag, in the order of the file."""
     topics: dict[bytes, Topic] = {}
     with path.open("rb") as file:
         if file.read(len(ROS1_MAGIC)) != ROS1_MAGIC:
@@ -139,7 +163,7 @@ def scan_ros1(path: Path) -> Iterator[Record]:
                     topics[fields[b"conn"]] = Topic(fields[b"topic"].decode(), kind, definition)
                 elif fields[b"op"] == b"\x02":
                     seconds, nanoseconds = struct.unpack("<II", fields[b"time"])
-                    yield Record(seconds * 10**9 + nanoseconds, topics[fields[b"conn"]], data)
+                    yield BagMessage(seconds * 10**9 + nanoseconds, topics[fields[b"conn"]], data)
 
 
 def has_journal(path: Path) -> bool:
@@ -148,7 +172,8 @@ def has_journal(path: Path) -> bool:
     return journal.is_file() and journal.stat().st_size > 0
 
 
-def scan_sqlite(path: Path) -> Iterator[Record]:
+def scan_sqlite(path: Path) -> Iterator[BagMessage]:
+    """Every readable message in a rosbag2 SQLite file and its journal, in the order of writing."""
     address = f"{path.absolute().as_uri()}?{'mode=ro' if has_journal(path) else 'immutable=1'}"
     with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
         database.execute(
@@ -157,4 +182,4 @@ def scan_sqlite(path: Path) -> Iterator[Record]:
         topics = {key: Topic(*rest) for key, *rest in database.execute("SELECT id, name, type FROM topics")}
         for key, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id"):
             if key in topics and isinstance(time, int) and isinstance(data, bytes):
-                yield Record(time, topics[key], data)
+                yield BagMessage(time, topics[key], data)

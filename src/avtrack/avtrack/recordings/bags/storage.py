@@ -16,7 +16,7 @@ from rosbags import rosbag1, rosbag2
 from avtrack.core.errors import InputError, Warner, log
 from avtrack.core.text import read_yaml
 from avtrack.recordings.bags import salvage
-from avtrack.recordings.bags.salvage import Record, Topic
+from avtrack.recordings.bags.salvage import BagMessage, Topic
 from avtrack.recordings.bags.types import ros1_types, ros2_types
 
 _SCANNERS = {".mcap": salvage.scan_mcap, ".db3": salvage.scan_sqlite, ".bag": salvage.scan_ros1}
@@ -68,11 +68,11 @@ class _File:
         definition = connection.msgdef.data if self._suffix == ".bag" else None
         return _rooted(Topic(connection.topic, connection.msgtype, definition))
 
-    def _scan(self) -> Iterator[Record]:
+    def _scan(self) -> Iterator[BagMessage]:
         for record in _SCANNERS[self._suffix](self._path):
             yield record._replace(topic=_rooted(record.topic))
 
-    def records(self, names: Collection[str]) -> Iterator[Record]:
+    def records(self, names: Collection[str]) -> Iterator[BagMessage]:
         if not any(topic.name in names and count for topic, count in self.counts.items()):
             return
         reached = -1
@@ -82,7 +82,7 @@ class _File:
                     topics = {connection.id: self._topic(connection) for connection in reader.connections}
                     wanted = [entry for entry in reader.connections if topics[entry.id].name in names]
                     for connection, reached, data in reader.messages(wanted):
-                        yield Record(reached, topics[connection.id], data)
+                        yield BagMessage(reached, topics[connection.id], data)
                 return
             except Exception:
                 self._damaged()
@@ -102,7 +102,9 @@ class Storage:
             elif len(files) > 1:
                 log.warning("%s: holds no readable message, and is left out.", file)
         if not self._files:
-            raise InputError(f"{path}: is not a bag, or holds no readable message. Record or copy it again.")
+            raise InputError(
+                f"{path}: is not a bag, or holds no readable message. BagMessage or copy it again."
+            )
         if path.is_dir() and not files[0].name.endswith((".bag", ".active")):
             self._check_metadata(files)
         self._files.sort(key=attrgetter("start"))
@@ -142,14 +144,14 @@ class Storage:
         if missing:
             log.warning("%s: lacks %s, which metadata.yaml lists.", self.path, ", ".join(missing))
 
-    def records(self, names: Collection[str]) -> Iterator[Record]:
+    def records(self, names: Collection[str]) -> Iterator[BagMessage]:
         """These topics' records, in the order in which they were recorded."""
         streams = [file.records(names) for file in self._files]
         if all(earlier.end <= later.start + 1 for earlier, later in pairwise(self._files)):
             return chain.from_iterable(streams)
         return iter(heapq.merge(*streams, key=attrgetter("time")))
 
-    def message(self, record: Record) -> Any:
+    def message(self, record: BagMessage) -> Any:
         name, kind, definition = record.topic
         try:
             if definition is not None:

@@ -1,6 +1,9 @@
 """Heads from faces, with YuNet (Wu, Peng and Yu, 2023)."""
 
+import importlib.util
 import math
+from importlib.machinery import PathFinder
+from types import ModuleType
 from functools import lru_cache
 from pathlib import Path
 
@@ -70,11 +73,10 @@ def _with_free_sizes(content: bytes) -> bytes:
 
     `cv2.FaceDetectorYN` would do this too, but OpenCV before 4.8, which ROS Jazzy has, cannot run the file.
     """
-    import onnx
     from google.protobuf.message import DecodeError
 
     try:
-        model = onnx.load_model_from_string(content)
+        model = _onnx_schema().ModelProto.FromString(content)
     except DecodeError:
         return content  # open_session says what is wrong with it
     del model.graph.value_info[:]
@@ -83,6 +85,21 @@ def _with_free_sizes(content: bytes) -> bytes:
             for dimension in tensor.type.tensor_type.shape.dim[free_axes]:
                 dimension.Clear()
     return bytes(model.SerializeToString())
+
+
+@lru_cache(maxsize=1)
+def _onnx_schema() -> ModuleType:
+    """The `onnx` package's protobuf classes, without the rest of it.
+
+    `import onnx` also loads `ml_dtypes`, which would add over a second to the start of every detector.
+    """
+    package = importlib.util.find_spec("onnx")
+    spec = PathFinder.find_spec("onnx_ml_pb2", package.submodule_search_locations) if package else None
+    if spec is None or spec.loader is None:
+        return importlib.import_module("onnx")
+    schema = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(schema)
+    return schema
 
 
 def _merged(cells: NDArray) -> NDArray:

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from avtrack.core.errors import InputError
-from avtrack.core.geometry import HEAD_SIZE as HEAD_SIZE
 
 DOWN = (0.0, 1.0)
 """The direction (u, v) from the head to the chest of somebody who is upright in the image."""
