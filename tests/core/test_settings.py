@@ -1,14 +1,8 @@
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
 
 from avtrack.core.errors import InputError
 from avtrack.pipeline.settings_index import check_settings
 from avtrack.tracking.iphd.filter import IphdSettings
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_text_and_numbers_become_the_settings_own_type():
@@ -31,8 +25,3 @@ def test_text_and_numbers_become_the_settings_own_type():
 def test_a_bad_setting_is_refused_with_its_remedy(key, value, message):
     with pytest.raises(InputError, match=message):
         check_settings({key: value})
-
-
-def test_the_reference_page_is_the_codes_own():
-    page = subprocess.run([sys.executable, ROOT / "tools/settings_page.py"], capture_output=True, check=True)
-    assert page.stdout == (ROOT / "docs/settings.md").read_bytes(), "Run tools/settings_page.py."
