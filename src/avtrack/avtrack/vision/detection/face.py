@@ -2,10 +2,10 @@
 
 import importlib.util
 import math
-from importlib.machinery import PathFinder
-from types import ModuleType
 from functools import lru_cache
+from importlib.machinery import PathFinder
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
