@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from avtrack.core.errors import InputError
-from avtrack.rig.file import load_rig, rig_text, save_rig
+from avtrack.rig.file import load_rig, parse_rig, rig_text, save_rig
 
 RIG = """frame: map
 volume: {min: [-2, -3, 0], max: [2, 3, 2]}
@@ -83,3 +83,39 @@ def test_a_slip_is_named_with_its_remedy(tmp_path, old, new, message):
 def test_a_legacy_code_page_is_not_guessed(tmp_path):
     with pytest.raises(InputError, match="line 4 is not UTF-8"):
         load(tmp_path, encoding="cp1252")
+
+
+KEYS = """
+ignore: [{min: [1.9, -1, 1], max: [2, 1, 2]}, {min: [0, 0, 0], max: [1, 1, 1]}]
+arrays: [{name: table, preset: ps3_eye, own_sounds: [[0.12, 0, -0.1]], file: [b.wav, a.wav]}]
+cameras:
+  - {name: loose, field_of_view: 1.2, file: img1, fps: 12.5}
+  - {name: origin, position: [0, 0, 0]}
+  - {name: carried, frame: optical}
+"""
+
+
+def test_boxes_sounds_files_and_missing_poses_survive_the_writer():
+    rig = parse_rig(rig_text(parse_rig(KEYS, "rig")), "written").select("audio,video")
+    points = np.array([[1.95, 0, 1.5], [0.5, 0.5, 0.5], [1.5, 0, 1.5]])
+    assert rig.ignores(points).tolist() == [True, True, False]
+    assert rig.ignores(points, margin=0.45).all()
+    assert rig.arrays[0].own_sounds.tolist() == [[0.12, 0, -0.1]]
+    assert [sensor.files for sensor in rig.sensors] == [("b.wav", "a.wav"), ("img1",), (), ()]
+    assert [sensor.posed for sensor in rig.sensors] == [False, False, True, True]
+    assert [camera.lens_guessed for camera in rig.cameras] == [True, False, False]
+    assert rig.cameras[0].fps == 12.5
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("max: [2, 1, 2]", "max: [1, 1, 2]", "ignore box 1: is empty"),
+        ("[[0.12, 0, -0.1]]", "[0.12, 0, -0.1]", "not a list of positions"),
+        ("[b.wav, a.wav]", "{a: b}", "must be a name"),
+        ("12.5", "0", "frames a second"),
+    ],
+)
+def test_a_bad_box_sound_or_file_is_named(old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_rig(KEYS.replace(old, new), "rig")

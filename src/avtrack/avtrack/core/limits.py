@@ -3,6 +3,7 @@
 CHANNELS = 256
 ARRAYS = 32
 CAMERAS = 64
+PLACES = 256  # a rig's boxes to ignore, or an array's own sounds
 IMAGE_SIDE = 16384  # pixels
 DETECTIONS = 2000  # in one message
 YAML_BYTES = 1 << 20

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
+from pathlib import Path
 
 from avtrack.core.types import Audio, HeadDetections, Image, Measurements, Truth
 from avtrack.recordings.truth import ImageTruth
@@ -36,7 +37,12 @@ class Recording(ABC):
         Transforms and calibrations come before the events that need them. It can be called again.
         """
 
+    def video_file(self, camera: str) -> Path | None:
+        """The file that a camera's frames come from, where it has one of its own."""
+        return None
+
     def truth(self) -> Truth | None:
+        """Where people really were, if the input says."""
         return None
 
     def image_truth(self, camera: str) -> ImageTruth | None:

@@ -3,10 +3,12 @@
 import heapq
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from operator import attrgetter
+from pathlib import Path
 from typing import Protocol
 
 from avtrack.core.errors import InputError
 from avtrack.recordings.recording import Event, Recording
+from avtrack.recordings.video_file import VideoFile
 from avtrack.rig.model import Rig
 
 
@@ -40,6 +42,11 @@ class StreamRecording(Recording):
             raise next(iter(self._faults.values()))
         self.start = min((stream.start for stream in self.streams.values()), default=0.0)
         self.end = max((stream.end for stream in self.streams.values()), default=0.0)
+
+    def video_file(self, camera: str) -> Path | None:
+        """The file that a camera's frames come from, unless they are images."""
+        stream = self.streams.get(camera)
+        return stream.path if isinstance(stream, VideoFile) else None
 
     def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
         chosen = [sensor for sensor in self.rig.sensors if sensors is None or sensor.name in sensors]

@@ -52,7 +52,7 @@ class VideoFile:
     def __init__(
         self, camera: Camera, path: Path, stamps: NDArray | None = None, depth: Path | None = None
     ) -> None:
-        self._camera, self._path, self._stamps, self._depth = camera, path, stamps, depth
+        self._camera, self.path, self._stamps, self._depth = camera, path, stamps, depth
         if camera.lens is None:
             raise InputError(
                 f"{path}: camera '{camera.name}' is not calibrated. Run camera_calibration, and name its "
@@ -69,7 +69,7 @@ class VideoFile:
         self.start, self.end = (shifted(float(time), camera.time_offset) for time in span)
 
     def __iter__(self) -> Iterator[Image]:
-        capture, time, warn = _open(self._path), -self._period, Warner()
+        capture, time, warn = _open(self.path), -self._period, Warner()
         try:
             for index in count():
                 decoded, pixels = capture.read()
@@ -86,9 +86,9 @@ class VideoFile:
         finally:
             capture.release()
         if not index:
-            raise InputError(f"{self._path}: has no frame that can be decoded. Convert it to MP4.")
+            raise InputError(f"{self.path}: has no frame that can be decoded. Convert it to MP4.")
         if index < 0.9 * self._frames and shifted(time, self._camera.time_offset) < self.end - 1:
-            log.warning("%s: is damaged or cut short. Its first %d frames are used.", self._path, index)
+            log.warning("%s: is damaged or cut short. Its first %d frames are used.", self.path, index)
 
     def _read_depth(self, index: int, warn: Warner) -> NDArray | None:
         if self._depth is None:

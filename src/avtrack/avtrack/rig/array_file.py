@@ -12,7 +12,7 @@ from avtrack.core.text import integer, mapping, number, numbers
 from avtrack.rig.presets import PRESETS, Preset, line, ring
 
 _LAYOUTS = ("microphones", "preset", "ring", "line")
-ARRAY_KEYS = (*_LAYOUTS, "channels", "stream_channels", "sample_rate")
+ARRAY_KEYS = (*_LAYOUTS, "channels", "stream_channels", "sample_rate", "own_sounds")
 
 
 def array_fields(entries: dict[str, Any], where: str) -> dict[str, Any]:
@@ -46,7 +46,8 @@ def array_fields(entries: dict[str, Any], where: str) -> dict[str, Any]:
         fields["stream_channels"] = count
     elif fields.get("stream_channels", needed) < needed:
         del fields["stream_channels"]
-    return {**fields, "microphones": microphones}
+    own_sounds = _positions(entries.get("own_sounds", []), "own_sounds", limits.PLACES, where)
+    return {**fields, "microphones": microphones, "own_sounds": own_sounds}
 
 
 def _preset(name: Any, where: str) -> Preset:
@@ -78,15 +79,19 @@ def _ring(document: Any, where: str) -> NDArray:
     return ring(*_count_and_length(shape, "radius", where), first, clockwise)
 
 
+def _positions(rows: Any, key: str, most: int, where: str) -> NDArray:
+    if not isinstance(rows, list) or len(rows) > most:
+        raise InputError(f"{where}: '{key}' must be a list of at most {most} [x, y, z] positions.")
+    if rows and not any(isinstance(row, list) for row in rows):
+        raise InputError(f"{where}: '{key}' is not a list of positions. Write it as [[x, y, z], ...].")
+    return np.reshape([numbers(row, f"{where} {key[:-1]} {i + 1}", 3) for i, row in enumerate(rows)], (-1, 3))
+
+
 def _listed(rows: Any, where: str) -> NDArray:
-    if not isinstance(rows, list) or len(rows) > limits.CHANNELS:
-        raise InputError(
-            f"{where}: 'microphones' must be a list of at most {limits.CHANNELS} [x, y, z] positions."
-        )
-    microphones = np.array([numbers(row, f"{where} microphone {i + 1}", 3) for i, row in enumerate(rows)])
+    microphones = _positions(rows, "microphones", limits.CHANNELS, where)
     if len(rows) > 1 and not np.ptp(microphones, axis=0).any():
         raise InputError(f"{where}: all microphones are at one point. Give each its own position, in metres.")
-    return microphones.reshape(-1, 3)
+    return microphones
 
 
 def _channels(value: Any, count: int, where: str) -> tuple[int, ...]:

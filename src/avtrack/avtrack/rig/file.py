@@ -16,12 +16,21 @@ from avtrack.rig.array_file import ARRAY_KEYS, array_fields
 from avtrack.rig.camera_file import camera_model_from, lens_document, load_lens
 from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.model import Camera, MicrophoneArray, Rig, Sensor, Volume
-from avtrack.rig.pose import Pose
+from avtrack.rig.pose import Pose, UnknownPose
 
 VERSION = 1
-_SENSOR_KEYS = ("name", "frame", "position", "orientation", "rpy", "time_offset", "device", "topic")
+_SENSOR_KEYS = ("name", "frame", "position", "orientation", "rpy", "time_offset", "device", "topic", "file")
 _ARRAY_KEYS = (*_SENSOR_KEYS, *ARRAY_KEYS)
-_CAMERA_KEYS = (*_SENSOR_KEYS, "look_at", "calibration", "field_of_view", "size", "info_topic", "depth_topic")
+_CAMERA_KEYS = (
+    *_SENSOR_KEYS,
+    "look_at",
+    "calibration",
+    "field_of_view",
+    "size",
+    "info_topic",
+    "depth_topic",
+    "fps",
+)
 
 
 def load_rig(path: str | Path) -> Rig:
@@ -37,7 +46,7 @@ def parse_rig(text: str, where: str) -> Rig:
 
 def rig_from(document: Any, where: str, folder: Path | None) -> Rig:
     """A rig from parsed YAML. Without a folder, calibrations must be inline."""
-    entries = mapping(document, where, ("version", "frame", "volume", "arrays", "cameras"))
+    entries = mapping(document, where, ("version", "frame", "volume", "ignore", "arrays", "cameras"))
     version = number(entries.get("version", VERSION), f"{where}: version")
     if version != VERSION:
         raise InputError(
@@ -51,6 +60,7 @@ def rig_from(document: Any, where: str, folder: Path | None) -> Rig:
             for item in _listed(entries, "cameras", where, _CAMERA_KEYS, limits.CAMERAS)
         ),
         volume=_volume(entries["volume"], f"{where}: volume") if "volume" in entries else None,
+        ignore=_boxes(entries.get("ignore", []), f"{where}: ignore"),
     )
     names = [sensor.name for sensor in rig.sensors]
     if not names:
@@ -93,10 +103,27 @@ def _volume(document: Any, where: str) -> Volume:
     return volume
 
 
+def _boxes(items: Any, where: str) -> tuple[Volume, ...]:
+    items = [items] if isinstance(items, dict) else items
+    if not isinstance(items, list) or len(items) > limits.PLACES:
+        raise InputError(
+            f"{where}: must be a list of at most {limits.PLACES} boxes, "
+            "each as {min: [x, y, z], max: [x, y, z]}."
+        )
+    return tuple(_volume(item, f"{where} box {index + 1}") for index, item in enumerate(items))
+
+
+def _files(value: Any, where: str) -> tuple[str, ...]:
+    names = value if isinstance(value, list) else [value]
+    if len(names) > limits.CHANNELS or not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError(f"{where}: must be a name, a pattern, or a list of at most {limits.CHANNELS} names.")
+    return tuple(name.strip() for name in names)
+
+
 def _pose(entries: dict[str, Any], where: str) -> Pose | None:
     turns = [key for key in ("orientation", "rpy", "look_at") if key in entries]
-    if "frame" in entries and "position" not in entries and not turns:
-        return None
+    if "position" not in entries and not turns:
+        return None if "frame" in entries else UnknownPose()
     if len(turns) > 1:
         raise InputError(f"{where}: has both '{turns[0]}' and '{turns[1]}'. Keep one.")
     position = numbers(entries.get("position", [0, 0, 0]), f"{where} position", 3)
@@ -132,6 +159,7 @@ def _sensor(entries: dict[str, Any], where: str) -> dict[str, Any]:
         "time_offset": number(entries.get("time_offset", 0), f"{where} time_offset"),
         "device": _text(entries, "device", where) or None,
         "topic": _text(entries, "topic", where) or None,
+        "files": _files(entries.get("file", []), f"{where} file"),
     }
 
 
@@ -140,7 +168,11 @@ def _array(entries: dict[str, Any], where: str) -> MicrophoneArray:
 
 
 def _camera(entries: dict[str, Any], where: str, folder: Path | None) -> Camera:
+    fps = number(entries["fps"], f"{where} fps") if "fps" in entries else None
+    if fps is not None and not 0.01 <= fps <= 1000:
+        raise InputError(f"{where} fps: is {fps:g}. Give 0.01 to 1000 frames a second.")
     return Camera(
+        fps=fps,
         **_sensor(entries, where),
         lens=_lens(entries, where, folder),
         info_topic=_text(entries, "info_topic", where) or None,
@@ -177,11 +209,13 @@ def _lens_entries(camera: Camera) -> dict[str, Any]:
 
 
 def _sensor_document(sensor: Sensor, **further: Any) -> dict[str, Any]:
+    pose = sensor.pose if sensor.posed or sensor.frame != sensor.name else None
     entries = {
         "name": sensor.name,
+        "file": sensor.files[0] if len(sensor.files) == 1 else list(sensor.files) or None,
         "frame": sensor.frame if sensor.pose is None or sensor.frame != sensor.name else None,
-        "position": sensor.pose and sensor.pose.position.round(9).tolist(),
-        "orientation": sensor.pose and sensor.pose.quaternion.round(12).tolist(),
+        "position": pose and pose.position.round(9).tolist(),
+        "orientation": pose and pose.quaternion.round(12).tolist(),
         "time_offset": float(sensor.time_offset) or None,
         "device": sensor.device,
         "topic": sensor.topic,
@@ -190,11 +224,17 @@ def _sensor_document(sensor: Sensor, **further: Any) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if value is not None}
 
 
+def _box_document(box: Volume) -> dict[str, Any]:
+    return {"min": box.minimum.tolist(), "max": box.maximum.tolist()}
+
+
 def rig_text(rig: Rig) -> str:
     """A rig as one self-contained YAML text, with its calibrations inline."""
     document: dict[str, Any] = {"version": VERSION, "frame": rig.frame}
     if rig.volume is not None:
-        document["volume"] = {"min": rig.volume.minimum.tolist(), "max": rig.volume.maximum.tolist()}
+        document["volume"] = _box_document(rig.volume)
+    if rig.ignore:
+        document["ignore"] = [_box_document(box) for box in rig.ignore]
     document["arrays"] = [
         _sensor_document(
             array,
@@ -202,6 +242,7 @@ def rig_text(rig: Rig) -> str:
             channels=array.channels and list(array.channels),
             stream_channels=array.stream_channels,
             sample_rate=array.sample_rate,
+            own_sounds=array.own_sounds.round(9).tolist() or None,
         )
         for array in rig.arrays
     ]
@@ -210,6 +251,7 @@ def rig_text(rig: Rig) -> str:
             camera,
             info_topic=camera.info_topic,
             depth_topic=camera.depth_topic,
+            fps=camera.fps,
             **_lens_entries(camera),
         )
         for camera in rig.cameras
@@ -218,5 +260,6 @@ def rig_text(rig: Rig) -> str:
 
 
 def save_rig(rig: Rig, path: str | Path) -> None:
+    """Write a rig as `rig_text` gives it."""
     with replacing(Path(path)) as scratch:
         scratch.write_text(rig_text(rig), encoding="utf-8")

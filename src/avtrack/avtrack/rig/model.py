@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.core.errors import InputError, suggest
+from avtrack.rig.approximate import ApproximateCameraModel
 from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.frames import Transform
-from avtrack.rig.pose import Pose
+from avtrack.rig.pose import Pose, UnknownPose
 
 
 @dataclass(frozen=True, eq=False)
 class Volume:
-    """The box, in the rig's frame, where sources can be."""
+    """A box along the axes of the rig's frame. minimum, maximum: (3,) in metres."""
 
     minimum: NDArray
     maximum: NDArray
 
     def contains(self, points: NDArray, margin: float = 0.0) -> NDArray:
+        """(...) Which points (..., 3) are inside, or within `margin` metres of it along each axis."""
         inside = (points >= self.minimum - margin) & (points <= self.maximum + margin)
         return np.asarray(inside.all(axis=-1))
 
@@ -32,6 +34,7 @@ class Sensor:
     time_offset: added to raw stamps once, where a stream enters: by a recording's reader, or by the node that
     subscribes to the driver. No stage adds it.
     device: what our driver opens. topic: another driver's topic, used in place of ours.
+    files: names or patterns of its recording, relative to the recording's folder wherever the rig file is.
     """
 
     name: str
@@ -40,19 +43,30 @@ class Sensor:
     time_offset: float = 0.0
     device: str | None = None
     topic: str | None = None
+    files: tuple[str, ...] = ()
+
+    @property
+    def posed(self) -> bool:
+        """Whether the rig gives it a pose or a TF frame. If not, it is taken to be at the origin."""
+        return not isinstance(self.pose, UnknownPose)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MicrophoneArray(Sensor):
-    """microphones: (n, 3) in the array's frame. channels: the stream's channel for each microphone."""
+    """microphones: (n, 3) in the array's frame. channels: the stream's channel for each microphone.
+
+    own_sounds: (n, 3) in the array's frame, the places of sounds that are nobody, such as a robot's speaker.
+    """
 
     microphones: NDArray
     channels: tuple[int, ...] | None = None
     stream_channels: int | None = None  # how many the device gives, where that is known
     sample_rate: int | None = None
+    own_sounds: NDArray = field(default_factory=lambda: np.zeros((0, 3)))
 
     @property
     def centre(self) -> NDArray:
+        """(3,) The mean of the microphones, in the array's frame."""
         return self.microphones.mean(axis=0) if len(self.microphones) else np.zeros(3)
 
     def select_channels(self, samples: NDArray) -> NDArray:
@@ -75,31 +89,53 @@ class MicrophoneArray(Sensor):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Camera(Sensor):
-    """lens: None where camera_info supplies it. info_topic, depth_topic: from another driver."""
+    """lens: None where camera_info supplies it. info_topic, depth_topic: from another driver.
+
+    fps: frames a second, for a folder of images, or in place of what a video states.
+    """
 
     lens: CameraModel | None = None
     info_topic: str | None = None
     depth_topic: str | None = None
+    fps: float | None = None
+
+    @property
+    def lens_guessed(self) -> bool:
+        """Whether the lens is only a field of view."""
+        return isinstance(self.lens, ApproximateCameraModel)
 
 
 @dataclass(frozen=True, eq=False)
 class Rig:
+    """volume: where sources can be. ignore: boxes in which nothing is a person, such as a screen."""
+
     frame: str = "map"
     arrays: tuple[MicrophoneArray, ...] = ()
     cameras: tuple[Camera, ...] = ()
     volume: Volume | None = None
+    ignore: tuple[Volume, ...] = ()
+
+    def ignores(self, points: NDArray, margin: float = 0.0) -> NDArray:
+        """(...) Which points (..., 3) of the rig's frame are in an `ignore` box, grown by `margin` metres."""
+        inside = np.zeros(np.shape(points)[:-1], bool)
+        for box in self.ignore:
+            inside |= box.contains(points, margin)
+        return inside
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:
+        """The arrays, then the cameras."""
         return (*self.arrays, *self.cameras)
 
     def array(self, name: str) -> MicrophoneArray:
+        """The array of this name."""
         for array in self.arrays:
             if array.name == name:
                 return array
         raise InputError(f"The rig has no array '{name}'. {suggest(name, [a.name for a in self.arrays])}")
 
     def camera(self, name: str) -> Camera:
+        """The camera of this name."""
         for camera in self.cameras:
             if camera.name == name:
                 return camera

@@ -52,3 +52,7 @@ class Pose:
         turn = Rotation.from_matrix(self.rotation.T @ other.rotation).as_rotvec()
         rotation = self.rotation @ Rotation.from_rotvec(fraction * turn).as_matrix()
         return Pose(self.position + fraction * (other.position - self.position), rotation)
+
+
+class UnknownPose(Pose):
+    """The identity, standing in for a pose that the rig does not state."""

@@ -110,7 +110,7 @@ class BagRecording(Recording):
         if sensor.pose is None and sensor.frame != self.rig.frame and not self._moving + self._static:
             raise InputError(
                 f"there is no /tf or /tf_static to place frame '{sensor.frame}' in '{self.rig.frame}'. "
-                f"BagMessage them, or give the 'position' of '{sensor.name}' in the rig."
+                f"Record them, or give the 'position' of '{sensor.name}' in the rig."
             )
         if isinstance(sensor, Camera):
             return CameraChannel(sensor, topics, clock, self._warn)

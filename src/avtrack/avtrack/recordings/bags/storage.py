@@ -102,9 +102,7 @@ class Storage:
             elif len(files) > 1:
                 log.warning("%s: holds no readable message, and is left out.", file)
         if not self._files:
-            raise InputError(
-                f"{path}: is not a bag, or holds no readable message. BagMessage or copy it again."
-            )
+            raise InputError(f"{path}: is not a bag, or holds no readable message. Record or copy it again.")
         if path.is_dir() and not files[0].name.endswith((".bag", ".active")):
             self._check_metadata(files)
         self._files.sort(key=attrgetter("start"))

@@ -63,7 +63,7 @@ class TopicFinder:
         """The sensor topics that the bag has, for a message."""
         names = sorted(name for name, topic in self._topics.items() if topic.type in (*AUDIO, *IMAGES))
         if any(topic.type == _FORK for topic in self._topics.values()):
-            return "Its audio is from a fork of audio_common with other fields. BagMessage with ros-drivers' one."
+            return "Its audio is from a fork of audio_common with other fields. Record with ros-drivers' one."
         if not names:
             return "It has no audio or image topics."
         return f"Name one of these under the sensor's 'topic' in the rig: {', '.join(names[:12])}."

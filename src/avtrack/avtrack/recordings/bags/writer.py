@@ -155,7 +155,7 @@ def write_bag(path: Path, rig: Rig, events: Iterable[Event], truth: Truth | None
     ):
         shift, recorded = 0.0, 0.0
         for time, topic, message in _with_truth(_Encoder(rig).entries(events), truth, rig.frame):
-            # BagMessage times pace the playback, so they cannot be negative or jump back as stamps can.
+            # Record times pace the playback, so they cannot be negative or jump back as stamps can.
             if time + shift < recorded - (JUMP if connections else 0):
                 shift = recorded - time
             recorded = max(recorded, time + shift)
