@@ -105,15 +105,17 @@ def launch() -> Iterator[str]:
         "Run each as `ros2 launch avtrack_bringup FILE NAME:=VALUE ...`. "
         "[Run the node graph](../how-to/run-the-graph.md) has examples."
     )
-    # The files are parsed and not imported, because ROS from PyPI has no `launch`.
-    common = ast.parse((ROOT / "src/avtrack_ros/avtrack_ros/graph/launching.py").read_text("utf-8"))
+    # Parsed and not imported: ROS from PyPI has no `launch`, and one default depends on DISPLAY.
+    common = ast.parse((ROOT / "src/avtrack_ros/avtrack_ros/graph/arguments.py").read_text("utf-8"))
     named = {ast.unparse(node.target): node.value for node in common.body if isinstance(node, ast.AnnAssign)}
     header = ("Argument", "Default", "Meaning")
     yield "## Arguments of every launch file"
     yield table(header, launch_rows(named["SHARED"], named))
     for path in sorted((ROOT / "launch").glob("*.launch.py")):
         tree = ast.parse(path.read_text("utf-8"))
-        own = next(node for node in ast.walk(tree) if isinstance(node, ast.Dict))
+        own = next(
+            named[node.id] for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id in named
+        )
         yield f"## {path.name}"
         yield ast.get_docstring(tree) or ""
         yield table(header, launch_rows(own, named))
