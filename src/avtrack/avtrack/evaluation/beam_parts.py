@@ -30,8 +30,12 @@ class _Replaying(Beamformer):
 def beam_parts(
     rig: Rig, steps: Sequence[Tracks], mixture: Audio, parts: Sequence[NDArray], settings: BeamformerSettings
 ) -> list[dict[int, NDArray]]:
-    """The voices from the mixture, and then what the very same filters, post-filter included, make of each
-    of its parts (frames, channels). The beamformer never sees the parts while it adapts.
+    """Beamform a mixture, and apply the same filters, with the post-filter, to each of its parts.
+
+    The beamformer adapts to the mixture alone. Each part is (frames, channels).
+
+    Returns:
+        Each track's voice (frames,) by id: first from the mixture, and then from each part.
     """
     designs: list[Filters] = []
     streams = (Audio(mixture.time, mixture.sensor, part, mixture.rate) for part in (mixture.samples, *parts))

@@ -11,11 +11,17 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True)
 class Run:
-    """One method on one input with one seed, scored in one place.
+    """The scores of one method on one input with one seed, in 3D or in one camera's pixels.
 
-    cameras: those that the method was given; empty for one that takes every sensor.
-    view: the camera in whose pixels it is scored; empty for the rig's frame.
-    projected: whether those pixels come from 3D tracks. from_truth: whether its tracks were started there.
+    Attributes:
+        input: The input's name.
+        method: The tracking method's name.
+        cameras: The cameras that the method was given. It is empty for one that takes every sensor.
+        view: The camera in whose pixels the run is scored. It is empty for the rig's frame.
+        seed: The seed of the method's random choices.
+        figures: The scores by name. Distances are in pixels if there is a view, and otherwise in metres.
+        projected: Whether the pixels were projected from 3D tracks.
+        from_truth: Whether the tracks were started from the truth.
     """
 
     input: str
@@ -29,6 +35,7 @@ class Run:
 
     @property
     def label(self) -> str:
+        """The method's name in tables and plots, marked if it was projected or started from truth."""
         marks = ["projected"] * self.projected + ["started from truth"] * self.from_truth
         return f"{self.method} ({', '.join(marks)})" if marks else self.method
 
@@ -40,9 +47,13 @@ class Run:
 
 @dataclass
 class Comparison:
-    """notes: what was left out, and why. conditions: the options that the runs had.
+    """Everything that `avtrack compare` measured.
 
-    detection: for each detector and localizer, its CPU seconds for a second of each sensor's stream.
+    Attributes:
+        runs: The runs of all methods, inputs and seeds.
+        notes: What was left out, and why.
+        conditions: The options that the runs had.
+        detection: For each detector and localizer, its CPU seconds for a second of each sensor's stream.
     """
 
     runs: list[Run] = field(default_factory=list)
@@ -52,7 +63,7 @@ class Comparison:
 
 
 def grouped(runs: Iterable[Run], key: Callable[[Run], Key]) -> dict[Key, list[Run]]:
-    """In order of first appearance."""
+    """The runs grouped by a key, with the groups in order of first appearance."""
     groups: dict[Key, list[Run]] = {}
     for run in runs:
         groups.setdefault(key(run), []).append(run)
@@ -60,11 +71,13 @@ def grouped(runs: Iterable[Run], key: Callable[[Run], Key]) -> dict[Key, list[Ru
 
 
 def defined_mean(values: Iterable[float]) -> float:
+    """The mean of the finite values, or NaN if there are none."""
     defined = [value for value in values if math.isfinite(value)]
     return statistics.fmean(defined) if defined else math.nan
 
 
 def mean(runs: Iterable[Run], figure: str) -> float:
+    """The mean of the named figure over the runs that have it, or NaN if none does."""
     return defined_mean(run.figures.get(figure, math.nan) for run in runs)
 
 

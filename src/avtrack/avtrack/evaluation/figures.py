@@ -18,18 +18,19 @@ _LAYOUTS |= dict.fromkeys(("switches", "matches", "misses", "false_tracks", "fra
 
 
 def all_figures(tracks: TrackTable, truth: Truth) -> dict[str, float]:
+    """Every score of 3D tracks by name, with distances in metres. An undefined score is NaN."""
     scores = score(tracks, truth)
     outliers = {"outlier_rate": outlier_rate(scores, truth)}
     return asdict(scores) | outliers | spherical_scores(tracks, truth) | clear_mot(tracks, truth)
 
 
 def as_json(figures: Mapping[str, float]) -> str:
-    """JSON has no NaN, so an undefined figure is null."""
+    """The figures as a JSON object. JSON has no NaN, so an undefined figure is null."""
     return json.dumps({name: value if math.isfinite(value) else None for name, value in figures.items()})
 
 
 def as_text(figures: Mapping[str, float] | Scores) -> str:
-    """One figure a line."""
+    """The figures as text, one to a line."""
     named = asdict(figures) if isinstance(figures, Scores) else figures
     width = max(map(len, named))
     return "\n".join(

@@ -25,11 +25,21 @@ _IN_PIXELS = ("labelled_ospa", "labelled_ospa_all_frames", "ospa", "omat", "erro
 
 @dataclass(frozen=True)
 class ImageScores:
-    """Means are over the `frames` in which somebody is in view or a track is reported. NaN where undefined.
+    """The scores of tracks in one camera. Distances are in pixels, and an undefined score is NaN.
 
-    labelled_ospa_all_frames: with the other labelled frames too, which count as 0.
-    omat: over the frames that have both. error: the mean distance of the one-to-one pairs, however far.
-    mota, recall, precision, switches: with matches within 30 px. lost: how many of the people are.
+    Attributes:
+        labelled_ospa: The mean OSPA, with a penalty for a wrong id.
+        labelled_ospa_all_frames: The same with the empty frames too, which count as 0.
+        ospa: The mean OSPA without that penalty.
+        omat: The mean optimal mass transfer distance, over frames with both a person and a track.
+        error: The mean distance of the one-to-one pairs, however far apart they are.
+        mota: CLEAR MOT's accuracy. It and the next three count matches within 30 px.
+        recall: The share of the true positions that are matched.
+        precision: The share of the tracks' positions that are matched.
+        switches: How often a person's matched id changes.
+        lost: The number of people who were lost, by Yılmaz's rule.
+        people: The number of people.
+        frames: The number of frames with a person in view or a track, over which the means are taken.
     """
 
     labelled_ospa: float
@@ -46,6 +56,8 @@ class ImageScores:
     frames: int
 
     def texts(self) -> dict[str, str]:
+        """Each score by name, formatted for display with its unit."""
+
         def text(name: str, value: float) -> str:
             if isinstance(value, int):
                 return str(value)
@@ -61,6 +73,7 @@ class ImageScores:
 
 
 def image_table(steps: Iterable[ImageTracks]) -> TrackTable:
+    """Collect an image-plane tracker's steps into a table whose positions are pixels (rows, 2)."""
     values = array.array("d")
     for step in steps:
         values.frombytes(np.column_stack([np.full(len(step), step.time), step.ids, step.points]).tobytes())
@@ -69,6 +82,7 @@ def image_table(steps: Iterable[ImageTracks]) -> TrackTable:
 
 
 def score_in_image(tracks: TrackTable, truth: Truth) -> ImageScores:
+    """Score tracks against truth. The positions of both are pixels (rows, 2) of the same camera."""
     labelled_frames = list(instants(tracks, truth))
     moments = [moment for moment in labelled_frames if max(moment.distances.shape)]
     own = own_tracks(moments, tracks, truth, CUTOFF)

@@ -18,10 +18,13 @@ IGNORE_DISTANCE = 1.0  # metres between an unmatched track and an unscored row
 
 @dataclass(frozen=True, eq=False)
 class Instant:
-    """One truth time.
+    """The people and the tracks at one time of the truth.
 
-    people: (p,) its scored rows of the truth. tracks: (t,) the table's rows at the step that goes with it.
-    distances: (p, t) between them. excusable: (t,) whether a track is near an unscored row.
+    Attributes:
+        people: (p,) The indices of the truth's scored rows at this time.
+        tracks: (t,) The indices of the table's rows at the nearest step.
+        distances: (p, t) The distances between them, in the unit of the positions.
+        excusable: (t,) Whether each track is near an unscored row, and so is ignored if unmatched.
     """
 
     people: NDArray
@@ -60,7 +63,10 @@ def _nearest_steps(tracks: TrackTable, times: NDArray) -> tuple[NDArray, NDArray
 
 
 def match(costs: NDArray, allowed: NDArray) -> tuple[NDArray, NDArray]:
-    """As many allowed one-to-one pairs (row, column) as there can be, and of those the cheapest."""
+    """Pair rows with columns, one to one: as many allowed pairs as possible, at the least total cost.
+
+    `costs` and the boolean `allowed` are both (rows, columns).
+    """
     forbidden = costs[allowed].sum() + 1
     rows, columns = linear_sum_assignment(np.where(allowed, costs, forbidden))
     kept = allowed[rows, columns]

@@ -10,7 +10,10 @@ from avtrack.rig.pose import Pose
 
 
 def projected(tracks: TrackTable, frames: Sequence[tuple[float, CameraModel, Pose]]) -> TrackTable:
-    """The rows that land inside the image, in pixels. Each is seen from the frame nearest to it in time."""
+    """Project 3D tracks into a camera's pixels (rows, 2), and keep the rows that land inside the image.
+
+    `frames` holds each frame's stamp, camera model and pose, in order. A row uses the frame nearest in time.
+    """
     times = np.array([time for time, _, _ in frames])
     nearest = np.searchsorted((times[1:] + times[:-1]) / 2, tracks.times)
     edges = np.searchsorted(nearest, np.arange(len(frames) + 1))

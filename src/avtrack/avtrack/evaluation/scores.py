@@ -15,10 +15,18 @@ OSPA_CUTOFF = 1.0  # metres
 
 @dataclass(frozen=True)
 class Scores:
-    """A figure with nothing to be computed from is NaN.
+    """The scores of 3D tracks against truth. A score with nothing to be computed from is NaN.
 
-    error, ospa: means, in metres. speaking: the share of matches whose speaking is right.
-    matches, misses: scored truth rows with and without a track. false_tracks: unmatched track rows.
+    Attributes:
+        recall: The share of the scored truth rows that are matched.
+        precision: The share of the counted track rows that are matched.
+        error: The mean distance of the matches, in metres.
+        switches: How often a person is matched to another id than at their last match.
+        speaking: The share of the matches in which track and truth agree on who speaks.
+        ospa: The mean OSPA distance, in metres.
+        matches: The number of scored truth rows with a track.
+        misses: The number of scored truth rows without one.
+        false_tracks: The number of counted track rows without a match.
     """
 
     recall: float
@@ -33,6 +41,7 @@ class Scores:
 
 
 def ratio(part: float, whole: float) -> float:
+    """`part` divided by `whole`, or NaN if `whole` is 0."""
     return float(part / whole) if whole else math.nan
 
 

@@ -10,7 +10,7 @@ from avtrack.core.types import Truth
 
 
 def joined(blocks: Iterable[Beams]) -> dict[int, NDArray]:
-    """Each track's voice over a whole unbroken stream, with 0 where the track is absent."""
+    """Each track's voice (frames,) by id, over an unbroken stream. It is 0 where the track is absent."""
     parts = list(blocks)
     starts = np.cumsum([0, *(beams.samples.shape[1] for beams in parts)])
     voices = {track: np.zeros(starts[-1], np.float32) for track in {t for b in parts for t in b.ids}}
@@ -23,8 +23,9 @@ def joined(blocks: Iterable[Beams]) -> dict[int, NDArray]:
 def ratio_gain(outputs: Sequence[NDArray], inputs: Sequence[NDArray]) -> float:
     """The decibels by which a beam's target-to-interferer ratio beats that of the best microphone.
 
-    outputs: the target's and the interferer's part of the beam, each (frames,). inputs: their parts of the
-    array's audio, each (frames, microphones).
+    Args:
+        outputs: The target's and the interferer's part of the beam, each (frames,).
+        inputs: Their parts of the array's audio, each (frames, microphones).
     """
     after, before = (
         np.square(target, dtype=float).sum(axis=0) / np.square(interferer, dtype=float).sum(axis=0)

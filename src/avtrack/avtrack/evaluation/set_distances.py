@@ -12,12 +12,15 @@ _MAX_COPIES = 120
 
 
 def ospa_of_order(distances: NDArray, cutoff: float, order: float) -> float:
-    """OSPA (Schuhmacher, Vo and Vo, 2008)."""
+    """OSPA (Schuhmacher, Vo and Vo, 2008) from distances (m, n), in the unit of those and of the cutoff."""
     return float(ospa(distances**order, cutoff**order) ** (1 / order))
 
 
 def omat(distances: NDArray, order: float) -> float:
-    """The optimal mass transfer distance (Hoffman and Mahler, 2004). NaN if either set is empty."""
+    """The optimal mass transfer distance (Hoffman and Mahler, 2004), from distances (m, n).
+
+    It is in the unit of the distances, and is NaN if either set is empty.
+    """
     rows, columns = distances.shape
     if not rows or not columns:
         return math.nan

@@ -17,7 +17,10 @@ def _spherical(points: NDArray) -> NDArray:
 
 
 def spherical_scores(tracks: TrackTable, truth: Truth) -> dict[str, float]:
-    """As seen from the origin of the tracks' frame, with z up."""
+    """Recall and precision within the tolerance of Izhar et al. in azimuth, elevation and radius.
+
+    These are measured from the origin of the tracks' frame, with z up.
+    """
     true, estimated = _spherical(truth.positions), _spherical(tracks.positions)
     matches = counted = 0
     for instant in instants(tracks, truth):

@@ -14,9 +14,13 @@ from avtrack.core.types import Tracks
 
 @dataclass(frozen=True, eq=False)
 class TrackTable:
-    """One row for each track and step, sorted by time.
+    """A run's tracks, with one row for each track and step, sorted by time.
 
-    times, ids: (rows,). positions: (rows, 3). speaking: (rows,) probabilities, if the tracker gave any.
+    Attributes:
+        times: (rows,) The stamps, in seconds.
+        ids: (rows,) The tracks' ids.
+        positions: (rows, 3) in metres, or (rows, 2) in pixels for tracks in an image.
+        speaking: (rows,) The probabilities of speaking, or None if the tracker gave none.
     """
 
     times: NDArray
@@ -26,6 +30,7 @@ class TrackTable:
 
     @classmethod
     def from_steps(cls, steps: Iterable[Tracks]) -> TrackTable:
+        """A table from a tracker's steps, which are read once."""
         values = array.array("d")
         for step in steps:
             if len(step):

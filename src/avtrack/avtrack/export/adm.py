@@ -17,13 +17,19 @@ _PCM = 'formatLabel="0001" formatDefinition="PCM"'
 
 @dataclass(frozen=True)
 class AdmObject:
-    """One channel of the file. path: rows of time, azimuth, elevation and distance, in order of time."""
+    """One channel of the file.
+
+    Attributes:
+        name: The name that a renderer shows.
+        path: Rows of time in seconds, azimuth and elevation in degrees, and distance in metres, by time.
+    """
 
     name: str
     path: Iterable[Sequence[float]]
 
 
 def chna(count: int) -> Iterator[bytes]:
+    """The `chna` chunk in pieces. It ties each of `count` channels to its ADM track and formats."""
     yield struct.pack("<HH", count, count)
     for index in range(count):
         names = (_track_uid(index), f"AT_{_format(index)}_01", f"AP_{_format(index)}")
@@ -31,7 +37,10 @@ def chna(count: int) -> Iterator[bytes]:
 
 
 def axml(title: str, objects: Sequence[AdmObject], frames: int, rate: int) -> Iterator[bytes]:
-    """One programme, with one content for each object. Every object lasts the whole file."""
+    """The `axml` chunk in pieces: one programme, with one content for each object.
+
+    Every object lasts the whole file, which has `frames` samples at `rate` Hz.
+    """
     return (f"{line}\n".encode() for line in _lines(title, objects, frames, rate))
 
 

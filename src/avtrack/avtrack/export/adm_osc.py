@@ -15,6 +15,8 @@ _REPEAT = 1.0  # s: UDP loses packets, and a renderer may start after us
 
 @dataclass(frozen=True)
 class OscSettings(Settings):
+    """Where ADM-OSC is sent, and how its distances are scaled."""
+
     section = "osc"
 
     host: str = setting("127.0.0.1", "The name or address of the ADM-OSC receiver.")
@@ -25,9 +27,13 @@ class OscSettings(Settings):
 
 
 class OscSender:
-    """A renderer has few objects, and track ids only grow, so a new track takes the lowest free number.
+    """Sends the tracks' positions to a renderer as ADM-OSC over UDP.
 
-    numbers: each present track's object number. warn: counts the packets that could not be sent.
+    A renderer has few objects, and track ids only grow, so a new track takes the lowest free number.
+
+    Attributes:
+        numbers: The object number of each present track, by id.
+        warn: Counts the packets that could not be sent.
     """
 
     def __init__(self, settings: OscSettings | None = None) -> None:
@@ -49,6 +55,7 @@ class OscSender:
         self._described: dict[int, float] = {}
 
     def send(self, tracks: Tracks, listener: Pose) -> None:
+        """Send one step as heard from the listener's pose in the rig's frame, and mute ended tracks."""
         ids, reach = tracks.ids.tolist(), self.settings.max_distance
         self._release(set(self.numbers) - set(ids))
         places = polar(listener, tracks.positions).tolist()
@@ -67,6 +74,7 @@ class OscSender:
         self._release(set(self.numbers))
 
     def close(self) -> None:
+        """Mute every object, and close the socket."""
         self.mute()
         self._client.close()
 

@@ -19,9 +19,14 @@ _FULL_SCALE = 1 << (SAMPLE_BITS - 1)
 def write_bw64(
     path: Path, blocks: Iterable[NDArray], channels: int, rate: int, chunks: Mapping[bytes, Iterable[bytes]]
 ) -> None:
-    """blocks: (frames, channels) within ±1. chunks: the further ones, by id, each in pieces.
+    """Write a BW64 file. As the standard has it, one under 4 GB is a RIFF with room for the 64-bit sizes.
 
-    As the standard has it, a file under 4 GB is a plain RIFF with room kept for the 64-bit sizes.
+    Args:
+        path: The file to write.
+        blocks: The audio in blocks (frames, channels), within ±1.
+        channels: The number of channels.
+        rate: The sample rate, in Hz.
+        chunks: The further chunks by id, each in pieces.
     """
     frame = channels * SAMPLE_BITS // 8
     with path.open("wb") as file:

@@ -2,5 +2,5 @@
 
 
 def as_cell(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
+    """The text, escaped if it starts like a formula that a spreadsheet would run."""
     return "'" + text if text.startswith(tuple("=+-@\t\r")) else text

@@ -29,7 +29,10 @@ def write_image_results(
     truth: Truth | None = None,
     from_truth: bool = False,
 ) -> ImageScores | None:
-    """truth: in the same camera's pixels. from_truth: whether the tracks were started from it."""
+    """Write an image-plane run's tracks.csv and report.html, and return its scores if there is truth.
+
+    `truth` is in the same camera's pixels. `from_truth` says whether the tracks were started from it.
+    """
     with replacing(folder / "tracks.csv") as path, collected_warnings() as warnings:
         with path.open("w", encoding="utf-8", newline="") as file:
             tracks = image_table(written(steps, file, from_truth))

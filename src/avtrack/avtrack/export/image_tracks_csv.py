@@ -29,6 +29,7 @@ def written(steps: Iterable[ImageTracks], file: TextIO, from_truth: bool = False
 
 
 def holds_pixels(path: Path) -> bool:
+    """Whether the file is a CSV of tracks in pixels, with the columns `time,id,u,v` and no `z`."""
     try:
         return "z" not in Table(path, _COLUMNS).columns
     except InputError:

@@ -15,6 +15,8 @@ _FARTHEST = 1e8  # metres: room for UTM coordinates
 
 @dataclass(frozen=True)
 class ListenerSettings(Settings):
+    """The point of view from which the positions of audio objects are given."""
+
     section = "listener"
 
     pose: str = setting(
@@ -28,6 +30,7 @@ class ListenerSettings(Settings):
         self.stated()
 
     def stated(self) -> Pose | None:
+        """The listener's pose in the rig's frame, or None if the setting is empty."""
         if not self.pose:
             return None
         try:
@@ -44,13 +47,16 @@ class ListenerSettings(Settings):
 
 
 def upright_at(array: Pose, centre: NDArray) -> Pose:
-    """A listener at a point of an array. An array that hangs upside down must not swap left and right."""
+    """An upright listener at the point `centre` (3,) of an array's frame, in metres.
+
+    An array that hangs upside down must not swap left and right.
+    """
     yaw = math.atan2(array.rotation[1, 0], array.rotation[0, 0])
     return Pose.from_rpy(array.apply(centre), np.array([0, 0, yaw]))
 
 
 def polar(listener: Pose, positions: NDArray) -> NDArray:
-    """Points (n, 3) as ADM gives them: degrees to the left of ahead, degrees up, and distance in metres."""
+    """Points (n, 3) in ADM's coordinates (n, 3): degrees to the left of ahead, degrees up, and metres."""
     ahead, left, up = listener.apply_inverse(positions).T
     level = np.hypot(ahead, left)
     angles = np.degrees([np.arctan2(left, ahead), np.arctan2(up, level)])

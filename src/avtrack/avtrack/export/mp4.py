@@ -18,15 +18,17 @@ class Mp4Writer:
             raise OSError(errno.EIO, f"OpenCV cannot encode {size[0]} × {size[1]} video there")
 
     def write(self, pixels: NDArray) -> None:
+        """Append a BGR frame (height, width, 3) of uint8, resized if it has not the video's size."""
         same = pixels.shape[1::-1] == self.size
         self._writer.write(pixels if same else cv2.resize(pixels, self.size))
         self.frames += 1
 
     def release(self) -> None:
+        """Close the file without checking it."""
         self._writer.release()
 
     def finish(self) -> None:
-        """OpenCV reports no failed write, so the file is read back."""
+        """Close the file and check it by reading it back, since OpenCV reports no failed write."""
         self.release()
         capture = cv2.VideoCapture(str(self.path.absolute()), cv2.CAP_FFMPEG)
         stored = capture.get(cv2.CAP_PROP_FRAME_COUNT)

@@ -27,6 +27,8 @@ _LOWEST_RATE = 8000  # Hz
 
 @dataclass(frozen=True)
 class ObjectSettings(Settings):
+    """The settings of the audio files that `avtrack objects` writes."""
+
     section = "objects"
 
     rate: int = setting(0, "The objects' sample rate. 0 is the array's.", "Hz", minimum=0, maximum=384_000)
@@ -39,7 +41,15 @@ class ObjectSettings(Settings):
 
 @dataclass(frozen=True)
 class AudioObject:
-    """path: rows of time, azimuth, elevation and distance. delay: what was taken out of the microphone."""
+    """One track's voice, with its position over time.
+
+    Attributes:
+        track: The track's id.
+        samples: The voice, at the programme's rate.
+        path: Rows of time in seconds, azimuth and elevation in degrees, and distance in metres.
+        close_microphone: The name of the close microphone that gave the voice. It is empty for a beam.
+        delay: The seconds by which that microphone was late. They have been taken out of `samples`.
+    """
 
     track: int
     samples: Spool
@@ -49,12 +59,22 @@ class AudioObject:
 
     @property
     def file(self) -> str:
+        """The name of the voice's WAV file."""
         return f"object_{self.track}.wav"
 
 
 @dataclass(frozen=True)
 class Programme:
-    """start: the stamp of the first sample. All other times count from it. turns: track, start and end."""
+    """All the audio objects of one recording.
+
+    Attributes:
+        title: The programme's name in the ADM metadata.
+        start: The stamp of the first sample, in seconds. All other times count from it.
+        rate: The sample rate, in Hz.
+        frames: The length of every object, in samples.
+        objects: The objects, in the order of their channels.
+        turns: The track's id, the start and the end of each turn of speech.
+    """
 
     title: str
     start: float
@@ -65,7 +85,10 @@ class Programme:
 
 
 def write_objects(folder: Path, programme: Programme) -> None:
-    """No file replaces an earlier one until all are written. An earlier run's other objects are removed."""
+    """Write each object's WAV file, objects.wav, objects.csv and speech.rttm.
+
+    No file replaces an earlier one until all are written. An earlier run's other objects are removed.
+    """
     objects, rate, frames = programme.objects, programme.rate, programme.frames
     stale = _earlier_files(folder) - {entry.file for entry in objects}
     with ExitStack() as stack:

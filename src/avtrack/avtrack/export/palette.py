@@ -7,7 +7,7 @@ _GOLDEN_TURN = 0.381966  # successive hues stay as far apart as they can
 
 
 def colour(track: int) -> tuple[int, int, int]:
-    """Red, green and blue, from 0 to 255. Each can be read on both white and black."""
+    """A track id's red, green and blue, from 0 to 255. Each colour can be read on both white and black."""
     if 1 <= track <= len(_FIRST):
         red, green, blue = bytes.fromhex(_FIRST[track - 1][1:])
     else:

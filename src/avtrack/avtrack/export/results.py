@@ -24,8 +24,16 @@ def write_results(
 ) -> Scores | None:
     """Stream the steps into tracks.csv and report.html, and score them if there is truth.
 
-    warnings: from `collected_warnings`, in place of those logged while the steps are read.
-    voices: by track id. Both are read only after the last step, so they may be filled in on the way.
+    `warnings` and `voices` are read only after the last step, so they may be filled in on the way.
+
+    Args:
+        folder: Where the two files are written.
+        steps: The tracker's steps, which are read once.
+        rig: The rig that the report draws.
+        title: The report's heading.
+        truth: The true positions, if there are any.
+        warnings: Counts from `collected_warnings`, in place of those logged while the steps are read.
+        voices: The voices that the report plays, by track id.
     """
     timeline, scores = Timeline([*(sensor.name for sensor in rig.sensors), VISUAL]), None
     with replacing(folder / "tracks.csv") as path, collected_warnings() as logged:

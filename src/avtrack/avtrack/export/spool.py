@@ -18,7 +18,7 @@ class Spool:
         path.write_bytes(b"")
 
     def write(self, first: int, blocks: Iterable[NDArray]) -> None:
-        """Whatever would fall before value 0 is left out."""
+        """Write consecutive blocks (values,) from the index `first`. Values before index 0 are left out."""
         with self._path.open("r+b") as file:
             file.seek(4 * max(first, 0))
             for block in blocks:
@@ -27,6 +27,7 @@ class Spool:
         self.size = max(self.size, first)
 
     def read(self, first: int, count: int) -> NDArray:
+        """The values (count,) from the index `first`. They are 0 beyond either end of the signal."""
         values = np.zeros(count, np.float32)
         start, end = max(first, 0), min(first + count, self.size)
         if start < end:
@@ -35,4 +36,5 @@ class Spool:
         return values
 
     def blocks(self, first: int, end: int) -> Iterator[NDArray]:
+        """The values from the index `first` up to `end`, in blocks of at most `BLOCK`."""
         return (self.read(start, min(BLOCK, end - start)) for start in range(first, end, BLOCK))

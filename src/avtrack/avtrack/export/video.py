@@ -64,7 +64,14 @@ def write_videos(folder: Path, events: Iterable[Event], rig: Rig) -> list[Path]:
 
 
 def draw_tracks(pixels: NDArray, lens: CameraModel, pose: Pose, steps: list[NDArray]) -> None:
-    """Draw the last step's tracks in place, each with a trail through the steps before it."""
+    """Draw the last step's tracks, each with a trail through the steps before it.
+
+    Args:
+        pixels: The BGR frame (height, width, 3), which is drawn on in place.
+        lens: The camera model, at the frame's size.
+        pose: The camera's pose in the rig's frame.
+        steps: For each step, rows (tracks, 5) of id, x, y and z in metres, and the probability of speaking.
+    """
     if not steps:
         return
     rows = np.concatenate(steps)

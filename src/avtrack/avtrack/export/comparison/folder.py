@@ -17,7 +17,10 @@ PAGE = "comparison.md"
 
 
 def write_comparison(folder: Path, comparison: Comparison) -> Path:
-    """Returns the page's path. No file is replaced until all are written."""
+    """Write the page, runs.csv and the plots, and return the page's path.
+
+    No file is replaced until all are written.
+    """
     drawn = plots(comparison)
     texts = {"runs.csv": _runs_csv(comparison.runs), PAGE: page(comparison, list(drawn)), **drawn}
     with ExitStack() as stack:

@@ -10,12 +10,22 @@ from avtrack.evaluation.comparison import Comparison, Run, defined_mean, grouped
 
 @dataclass(frozen=True)
 class Column:
+    """One figure's column in a table.
+
+    Attributes:
+        figure: The figure's name in `Run.figures`.
+        title: The column's heading.
+        decimals: The number of decimals shown.
+        with_spread: Whether the standard deviation over seeds follows the mean.
+    """
+
     figure: str
     title: str
     decimals: int
     with_spread: bool = False
 
     def cell(self, runs: Sequence[Run], with_spread: bool = False) -> str:
+        """The figure's mean over the runs as text, which is empty if it is undefined."""
         value, deviation = mean(runs, self.figure), spread(runs, self.figure)
         if math.isnan(value):
             return ""
@@ -59,6 +69,7 @@ _KEY = (
 
 
 def in_image_and_space(runs: Sequence[Run]) -> tuple[list[Run], list[Run]]:
+    """The runs that are scored in a camera's pixels, and those that are scored in 3D."""
     return [run for run in runs if run.view], [run for run in runs if not run.view]
 
 
@@ -76,15 +87,16 @@ def summary(comparison: Comparison) -> str:
 
 
 def page(comparison: Comparison, plots: Iterable[str]) -> str:
+    """The comparison as Markdown. `plots` are the file names of the pictures that it shows."""
     planar, spatial = in_image_and_space(comparison.runs)
     inputs = ", ".join(dict.fromkeys(run.input for run in comparison.runs))
-    costs = [[box, f"{defined_mean(own):.3f}"] for box, own in comparison.detection.items()]
+    costs = [[stage, f"{defined_mean(own):.3f}"] for stage, own in comparison.detection.items()]
     parts = [
         "# Comparison\n",
         f"Inputs: {_literal(inputs)}. Conditions: {_literal(', '.join(comparison.conditions))}.\n",
         f"{_KEY}\n",
         summary(comparison),
-        _table("Detection, with decoding, for each sensor", ["Box", CPU.title], costs),
+        _table("Detection, with decoding, for each sensor", ["Stage", CPU.title], costs),
         *(f"![{name.partition('.')[0]}]({name})\n" for name in plots),
         *(_by_case(planar, column) for column in (LABELLED_OSPA, _PIXEL_ERROR, _MOTA)),
         _by_case(spatial, _PAIR_ERROR),

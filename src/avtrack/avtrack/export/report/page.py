@@ -37,7 +37,10 @@ def write_report(
     warnings: Mapping[str, int] | None = None,
     voices: Mapping[int, Voice] | None = None,
 ) -> None:
-    """warnings: how often each was given. voices: by track id."""
+    """Write the report as one HTML page.
+
+    `warnings` says how often each warning was given, and `voices` holds the voices by track id.
+    """
     true = Timeline() if truth is None else Timeline.of_truth(truth)
     span = timeline if timeline.start <= timeline.end else true
     start, end = (float(span.start), float(span.end)) if span.start <= span.end else (0.0, 0.0)

@@ -19,7 +19,15 @@ _TIME, _ID, _POSITION, _SPEAKING, _STD, _SUPPORT = 0, 1, slice(2, 5), 5, 6, 7
 
 
 class Timeline:
-    """Each row holds a time, id, position, speaking, horizontal deviation, and each sensor's support."""
+    """A run's tracks, averaged over bins of time that widen so that memory stays bounded.
+
+    Each row holds a time, an id, a position, the probability of speaking, the horizontal standard
+    deviation, and each sensor's support.
+
+    Args:
+        sensors: The names of the sensors whose support is kept.
+        most: The maximum number of rows.
+    """
 
     def __init__(self, sensors: Sequence[str] = (), most: int = MAX_SAMPLES) -> None:
         self.sensors = list(sensors)
@@ -28,13 +36,13 @@ class Timeline:
         self.start, self.end = np.inf, -np.inf
         self._columns = {name: _SUPPORT + index for index, name in enumerate(sensors)}
         self._rows, self._weights = np.zeros((0, _SUPPORT + len(sensors))), np.zeros(0)
-        self._most = min(most, MAX_VALUES // self._rows.shape[1])
+        self._max_rows = min(most, MAX_VALUES // self._rows.shape[1])
         self._fresh: list[NDArray] = []
         self._fresh_rows = 0
 
     @classmethod
     def of_truth(cls, truth: Truth) -> Timeline:
-        """Only the scored rows, since the others may be anywhere."""
+        """The timeline of the truth's scored rows. The other rows may be anywhere, so they are left out."""
         timeline = cls(most=MAX_SAMPLES // 2)
         for start in range(0, len(truth.times), _BATCH):
             chosen = start + np.flatnonzero(truth.scored[start : start + _BATCH])
@@ -92,7 +100,7 @@ class Timeline:
         rows[:, _TIME] -= self.origin
         self._fresh.append(rows)
         self._fresh_rows += len(rows)
-        if self._fresh_rows >= max(_BATCH, self._most // 4):
+        if self._fresh_rows >= max(_BATCH, self._max_rows // 4):
             self._merge()
 
     def _merge(self) -> None:
@@ -111,7 +119,7 @@ class Timeline:
             self._rows = np.add.reduceat(rows, firsts) / self._weights[:, None]
             self._rows[:, _ID] = ids
             # No width of bin takes an id below one sample on each side of the origin.
-            if len(firsts) <= self._most + 2 * new_id.sum():
+            if len(firsts) <= self._max_rows + 2 * new_id.sum():
                 return
             self.bin *= 2
 

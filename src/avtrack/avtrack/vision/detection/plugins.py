@@ -21,6 +21,7 @@ class ColourDetector:
         self._settings = settings
 
     def detect(self, image: Image) -> list[Head]:
+        """Each blob of the hue in the frame, as a head."""
         return find_markers(image.pixels, self._settings.hue, self._settings.hue_tolerance)
 
 
@@ -31,6 +32,7 @@ class PoseDetector:
         self._model = pose_model(find_model(MOVENET, settings.pose_model))
 
     def detect(self, image: Image) -> list[Head]:
+        """The head of each body in the frame."""
         return self._model.find(image.pixels, Window.whole(image.pixels, RESOLUTION))
 
 
@@ -42,6 +44,7 @@ class FaceDetector:
         self._resolution = settings.resolution
 
     def detect(self, image: Image) -> list[Head]:
+        """The head of each face in the frame."""
         return self._model.find(
             image.pixels, Window.whole(image.pixels, self._resolution, MAX_ZOOM), MIN_FACE
         )
