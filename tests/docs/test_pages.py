@@ -39,3 +39,17 @@ def test_the_readmes_links_lead_to_files_and_headings():
         if anchor:
             headings = re.findall(r"^#+ (.+)", (ROOT / path).read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_every_setting_that_a_page_names_exists():
+    reference = (ROOT / "docs/reference/settings.md").read_text("utf-8")
+    sections = "|".join(re.findall(r"^## (\w+)$", reference, re.MULTILINE))
+    named = {
+        key
+        for page in (ROOT / "docs").rglob("*.md")
+        if page.name not in ("settings.md", "write-a-plug-in.md")  # there, `image` is a variable
+        for key in re.findall(rf"(?:`|--set )((?:{sections})\.\w+)[`=]", page.read_text("utf-8"))
+        if not key.endswith((".py", ".csv", ".wav"))
+    }
+    assert named
+    assert [key for key in sorted(named) if f"`{key}`" not in reference] == []
