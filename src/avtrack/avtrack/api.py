@@ -29,8 +29,8 @@ def track(
     """Track the people in a recording, and yield the `Tracks` of each step.
 
     Args:
-        recording: Any input of `avtrack track`: a bag, an AV16.3 sequence, a recording folder or an audio
-            file.
+        recording: Any input of `avtrack track`: a bag, an AV16.3 sequence, a recording folder, an audio
+            file or a video.
         rig: A rig file, in place of the recording's own.
         sensors: `audio`, `video` or names with commas between, to use only those sensors.
         settings: Values by setting key, such as `{"detector.name": "colour"}`.

@@ -8,13 +8,19 @@ from avtrack.cli import options
 from avtrack.core.errors import InputError
 from avtrack.recordings.recording import Recording
 from avtrack.rig.file import load_rig
+from avtrack.rig.foreign import READERS
 from avtrack.rig.model import Rig
 
 
 def add_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     """Declare an input that may be a recording, a rig file or live devices."""
     parser.add_argument("input", type=Path, nargs="?" if optional else None, help="a recording or a rig file")
-    parser.add_argument("--rig", type=Path, metavar="FILE", help="the rig file, in place of the input's own")
+    parser.add_argument(
+        "--rig",
+        type=Path,
+        metavar="FILE",
+        help="a rig file, ours or another tool's, in place of the input's own",
+    )
     parser.add_argument("--sensors", metavar="audio|video|NAME,...", help="use only these sensors")
     add_live(parser)
     parser.add_argument("--detector", metavar="NAME", help="the head detector")
@@ -35,7 +41,11 @@ def _seconds(text: str) -> float:
 def rig_file(path: Path) -> Path | None:
     """The rig file that an input names, if it names no recording: the file, or a folder of only YAML."""
     described = (".yaml", ".yml")
-    if path.suffix.lower() in described and path.name.lower() != "metadata.yaml" and not path.is_dir():
+    if (
+        path.suffix.lower() in (*described, *READERS)
+        and path.name.lower() != "metadata.yaml"
+        and not path.is_dir()
+    ):
         return path
     if (path / "rig.yaml").is_file():
         others = [entry for entry in path.iterdir() if not entry.name.startswith(".")]

@@ -15,6 +15,7 @@ from avtrack.core.errors import InputError, log
 # Only the one that is asked for is imported, which keeps start-up quick.
 COMMANDS = {
     "demo": "Simulate a scene, track it and score it.",
+    "init": "Write a first rig.yaml for a folder, a bag or this machine's devices.",
     "track": "Track the people in a recording.",
     "locate": "Locate sound sources, with no tracker.",
     "convert": "Write a recording as a self-contained rosbag2.",

@@ -25,9 +25,14 @@ _SHORTHANDS = {
 def add_input(parser: argparse.ArgumentParser) -> None:
     """Declare the input, --rig and --sensors."""
     parser.add_argument(
-        "input", type=Path, help="a bag, an AV16.3 sequence, a recording folder or an audio file"
+        "input", type=Path, help="a bag, an AV16.3 sequence, a recording folder, an audio file or a video"
     )
-    parser.add_argument("--rig", type=Path, metavar="FILE", help="the rig file, in place of the input's own")
+    parser.add_argument(
+        "--rig",
+        type=Path,
+        metavar="FILE",
+        help="a rig file, ours or another tool's, in place of the input's own",
+    )
     parser.add_argument("--sensors", metavar="audio|video|NAME,...", help="use only these sensors")
 
 

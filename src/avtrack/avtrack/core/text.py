@@ -1,14 +1,17 @@
-"""Text and YAML files, read as people and their editors really save them."""
+"""Text, YAML and XML files, read as people and their editors really save them."""
 
 import codecs
 import math
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 import yaml
+from defusedxml import ElementTree
 from numpy.typing import NDArray
 
 from avtrack.core import limits
@@ -63,16 +66,17 @@ class _Loader(yaml.SafeLoader):
 
 
 def _check_nodes(root: yaml.Node, where: str) -> None:
-    pending, count = [root], 0
+    pending, count = [(root, 0)], 0
     while pending:
-        node = pending.pop()
+        node, depth = pending.pop()
         count += 1
-        if count > limits.YAML_NODES:
+        if count > limits.YAML_NODES or depth > limits.NESTING:
             raise InputError(
-                f"{where}: expands to over {limits.YAML_NODES} values. Remove its nested aliases."
+                f"{where}: expands to over {limits.YAML_NODES} values or {limits.NESTING} levels. Remove its "
+                "nested aliases and brackets."
             )
         if isinstance(node, yaml.SequenceNode):
-            pending.extend(node.value)
+            pending.extend((child, depth + 1) for child in node.value)
         elif isinstance(node, yaml.MappingNode):
             seen = set()
             for key, value in node.value:
@@ -80,7 +84,7 @@ def _check_nodes(root: yaml.Node, where: str) -> None:
                     line = key.start_mark.line + 1
                     raise InputError(f"{where}: line {line} gives '{key.value}' a second time. Remove one.")
                 seen.add(str(key.value))
-                pending.append(value)
+                pending.append((value, depth + 1))
 
 
 def parse_yaml(text: str, where: str) -> Any:
@@ -107,6 +111,49 @@ def parse_yaml(text: str, where: str) -> Any:
 def read_yaml(path: Path) -> Any:
     """A YAML file, as `parse_yaml` gives it."""
     return parse_yaml(read_text(path, limits.YAML_BYTES), str(path))
+
+
+def parse_nested(
+    parse: Callable[[str], Any], text: str, where: str, syntax: str, fault: type[Exception]
+) -> Any:
+    """Run another library's parser, which raises `fault` on bad syntax, within the limit of nesting."""
+    too_deep = InputError(
+        f"{where}: is nested over {limits.NESTING} levels deep. Check that it is the right file."
+    )
+    try:
+        document = parse(text.replace("\u00a0", " ").replace("\u2212", "-"))
+    except RecursionError:
+        raise too_deep from None
+    except (fault, ValueError) as error:
+        cause = " ".join(str(error).replace(" in '<unknown>'", "").split())[:120]
+        raise InputError(f"{where}: is not valid {syntax} ({cause}). Correct it there.") from None
+    level = [document]
+    for _ in range(limits.NESTING):
+        level = [
+            child
+            for node in level
+            if isinstance(node, dict | list | tuple | Element)
+            for child in (node.values() if isinstance(node, dict) else node)
+        ]
+    if level:
+        raise too_deep
+    return document
+
+
+def read_xml(path: Path) -> Element:
+    """An XML file's root. A file that defines entities is refused."""
+    text = read_text(path, limits.RIG_BYTES).lstrip()
+    root: Element = parse_nested(ElementTree.fromstring, text, str(path), "XML", ParseError)
+    return root
+
+
+def identifier(text: str, kind: str) -> str:
+    """A name that both a rig and ROS take, made from a file's or a topic's. `kind` fills in where needed."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    name = "_".join(re.findall(r"[A-Za-z0-9]+", plain))[:48].rstrip("_")
+    if not name or name in ("audio", "video", "visual"):
+        return kind
+    return f"{kind}_{name}" if name[0].isdecimal() else name
 
 
 def mapping(value: Any, where: str, keys: Iterable[str] | None = None) -> dict[str, Any]:
@@ -142,6 +189,13 @@ def integer(value: Any, where: str, minimum: int, maximum: int) -> int:
 
 def numbers(value: Any, where: str, count: int | None = None) -> NDArray:
     """A YAML list as an array (n,), of `count` numbers if that is given."""
-    if not isinstance(value, list) or (count is not None and len(value) != count):
+    if not isinstance(value, list | tuple) or (count is not None and len(value) != count):
         raise InputError(f"{where}: is '{str(value)[:60]}'. Give a list of {count or 'some'} numbers in [ ].")
     return np.array([number(entry, where) for entry in value])
+
+
+def flat_numbers(value: Any, where: str, count: int | None = None) -> NDArray:
+    """As `numbers`, from a list or from a list of rows."""
+    if isinstance(value, list) and all(isinstance(row, list) for row in value):
+        value = [entry for row in value for entry in row]
+    return numbers(value, where, count)

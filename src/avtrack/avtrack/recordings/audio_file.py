@@ -1,11 +1,11 @@
-"""An array's audio, from one multichannel file or one file for each microphone."""
+"""An array's audio, from one multichannel file, one file for each microphone, or a video's sound."""
 
 import io
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import soundfile
@@ -14,10 +14,35 @@ from numpy.typing import NDArray
 from avtrack.core import limits
 from avtrack.core.errors import InputError, Warner, log
 from avtrack.core.types import Audio
+from avtrack.recordings import video_file
+from avtrack.recordings.file_names import listed
 from avtrack.recordings.recording import shifted
+from avtrack.recordings.sound_track import SoundTrack
 from avtrack.rig.model import MicrophoneArray
 
-SUFFIXES = (".wav", ".flac", ".rf64", ".w64", ".aiff", ".aif", ".caf", ".ogg")
+RAW_SUFFIXES = (".raw", ".pcm")
+_COMPRESSED_SUFFIXES = (".m4a", ".mka", ".mp3", ".opus")
+SUFFIXES = (
+    ".wav",
+    ".flac",
+    ".rf64",
+    ".w64",
+    ".aiff",
+    ".aif",
+    ".caf",
+    ".ogg",
+    *RAW_SUFFIXES,
+    *_COMPRESSED_SUFFIXES,
+)
+_RAW_SUBTYPES = {
+    "S8": "PCM_S8",
+    "U8": "PCM_U8",
+    "S16": "PCM_16",
+    "S24": "PCM_24",
+    "S32": "PCM_32",
+    "F32": "FLOAT",
+    "F64": "DOUBLE",
+}
 CHUNK = 0.032  # seconds
 _CHUNKS_A_READ = 8
 
@@ -30,9 +55,17 @@ def check_channels(array: MicrophoneArray, count: int, where: str) -> None:
         array.select_channels(np.zeros((0, count)))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+    if array.is_preselected(count):
+        log.warning(
+            "%s: has %d channels and not the device's %d, so they are taken as its microphones alone.",
+            where,
+            count,
+            array.stream_channels,
+        )
 
 
 def silence_non_finite(samples: NDArray, sensor: str, warn: Warner) -> NDArray:
+    """Samples (frames, channels) with zeros for NaN and infinity, of which it warns."""
     finite = np.isfinite(samples)
     if finite.all():
         return samples
@@ -60,12 +93,15 @@ class _UnclosedWav(io.FileIO):
 
 
 @contextmanager
-def open_audio(path: Path) -> Iterator[soundfile.SoundFile]:
+def open_audio(path: Path, **raw_format: Any) -> Iterator[soundfile.SoundFile]:
+    """An audio file, open for reading, even if its recorder never closed it."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
+    if path.suffix.lower() == ".raw" and not raw_format:
+        raise InputError(f"{path}: has no header to tell its format. Give a WAV or FLAC file.")
     with ExitStack() as stack:
         try:
-            file = stack.enter_context(soundfile.SoundFile(bytes(path)))
+            file = stack.enter_context(soundfile.SoundFile(bytes(path), **raw_format))
             if not file.frames and file.format in ("WAV", "WAVEX"):
                 with path.open("rb") as raw:
                     chunk = raw.read(1 << 16).find(b"data\0\0\0\0")
@@ -78,31 +114,115 @@ def open_audio(path: Path) -> Iterator[soundfile.SoundFile]:
         yield file
 
 
+class AudioSource(Protocol):
+    """Channels that are stored together.
+
+    frames: how many the file claims. start: seconds from a video's first picture to the first sample.
+    """
+
+    path: Path
+    rate: int
+    channels: int
+    frames: int
+    start: float
+
+    def blocks(self, size: int) -> Generator[NDArray, None, None]:
+        """Blocks (size, channels) of float32, and a shorter one at the end."""
+
+
+class _SoundFile:
+    """A file that libsndfile reads. The array gives the format of one that has no header."""
+
+    start = 0.0
+
+    def __init__(self, path: Path, array: MicrophoneArray | None) -> None:
+        self.path = path
+        self._format = _raw_format(path, array) if path.suffix.lower() in RAW_SUFFIXES else {}
+        with open_audio(path, **self._format) as file:
+            self.rate, self.channels, self.frames = file.samplerate, file.channels, file.frames
+            self.cut_short = re.search(r"(?m)^data : \d+ \(should be", file.extra_info) is not None
+        if self._format and array is not None and array.sample_format:
+            width = int(array.sample_format.strip("SUFLBE")) // 8
+            if path.stat().st_size % (width * self.channels):
+                log.warning(
+                    "%s: is not whole frames of %d channels in %s. It is cut short, or has another format.",
+                    path,
+                    self.channels,
+                    array.sample_format,
+                )
+        if not self.frames:
+            raise InputError(f"{path}: holds no samples. Record or copy it again.")
+
+    def blocks(self, size: int) -> Generator[NDArray, None, None]:
+        done = 0
+        with open_audio(self.path, **self._format) as file, suppress(RuntimeError):
+            while len(block := file.read(size, "float32", always_2d=True)):
+                done += len(block)
+                yield block
+        if done < self.frames:
+            log.warning(
+                "%s: is damaged or cut short. Its first %.1f s are used.", self.path, done / self.rate
+            )
+
+
+def _raw_format(path: Path, array: MicrophoneArray | None) -> dict[str, Any]:
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(4) in (b"RIFF", b"RF64"):  # what arecord writes unless it is told -t raw
+            raise InputError(f"{path}: has a WAV header, so it is not headerless. Rename it to end in .wav.")
+    if array is None or not array.sample_rate or not array.sample_format:
+        raise InputError(
+            f"{path}: has no header to tell its format. Give the array's 'sample_rate' and 'sample_format' "
+            "in the rig, or ODAS's .cfg as --rig."
+        )
+    if array.channels and not array.stream_channels:
+        raise InputError(f"{path}: has no header to tell how many channels it has. Give 'stream_channels'.")
+    return {
+        "format": "RAW",
+        "samplerate": array.sample_rate,
+        "channels": array.stream_channels or len(array.microphones),
+        "subtype": _RAW_SUBTYPES[array.sample_format[:3]],
+        "endian": "BIG" if array.sample_format.endswith("BE") else "LITTLE",
+    }
+
+
+def describe(path: Path, array: MicrophoneArray | None = None) -> AudioSource:
+    """An audio file, or a video's first sound track. Only its start is read."""
+    if path.suffix.lower() in (*_COMPRESSED_SUFFIXES, *video_file.SUFFIXES):
+        return SoundTrack(path)
+    return _SoundFile(path, array)
+
+
+def _sources(array: MicrophoneArray, paths: Sequence[Path]) -> list[AudioSource]:
+    if len(paths) > limits.CHANNELS:
+        raise InputError(f"{paths[0].parent}: {len(paths)} files are over the limit of {limits.CHANNELS}.")
+    sources = [describe(path, array) for path in paths]
+    first = sources[0]
+    if len(paths) == 1 and isinstance(first, SoundTrack) and not array.fits(first.channels):
+        # Professional cameras keep each channel in a track of its own.
+        sources += [SoundTrack(first.path, index) for index in range(1, min(first.tracks, limits.CHANNELS))]
+    return sources
+
+
 class AudioFiles:
     """The files' channels side by side. `origin` is the raw stamp of their first sample."""
 
     def __init__(self, array: MicrophoneArray, paths: Sequence[Path], origin: float = 0.0) -> None:
-        self._array, self._paths, self._origin = array, paths, origin
-        rates, lengths, channels = [], [], 0
-        for path in paths:
-            with open_audio(path) as file:
-                rates.append(file.samplerate)
-                lengths.append(file.frames)
-                channels += file.channels
-                if re.search(r"(?m)^data : \d+ \(should be", file.extra_info):
-                    log.warning("%s: is cut short, or was never closed. All that it holds is used.", path)
-            if not lengths[-1]:
-                raise InputError(f"{path}: holds no samples. Record or copy it again.")
-            if rates[-1] != rates[0]:
+        self._array, self._sources = array, _sources(array, paths)
+        first, shortest = self._sources[0], min(self._sources, key=lambda source: source.frames)
+        for source in self._sources:
+            if isinstance(source, _SoundFile) and source.cut_short:
+                log.warning("%s: is cut short, or was never closed. All that it holds is used.", source.path)
+            if source.rate != first.rate:
                 raise InputError(
-                    f"{path}: is at {rates[-1]} Hz but {paths[0].name} is at {rates[0]} Hz. Resample one."
+                    f"{source.path}: is at {source.rate} Hz but {first.path.name} is at {first.rate} Hz. "
+                    "Resample one."
                 )
-        check_channels(array, channels, str(paths[0] if len(paths) == 1 else paths[0].parent))
-        self._rate, self._frames = rates[0], min(lengths)
-        if max(lengths) - self._frames > CHUNK * self._rate:
-            shortest = paths[lengths.index(self._frames)]
-            log.warning("%s: is shorter than the other microphones' files. All end with it.", shortest)
-        self.start, self.end = self._stamp(0), self._stamp(self._frames)
+        where = str(paths[0]) if len(paths) == 1 else f"{paths[0].parent} ({listed(paths)})"
+        check_channels(array, sum(source.channels for source in self._sources), where)
+        self._rate, self._origin = first.rate, origin + first.start
+        if max(source.frames for source in self._sources) - shortest.frames > CHUNK * self._rate:
+            log.warning("%s: is shorter than the other microphones' files. All end with it.", shortest.path)
+        self.start, self.end = self._stamp(0), self._stamp(shortest.frames)
 
     def _stamp(self, frame: int) -> float:
         return shifted(self._origin + frame / self._rate, self._array.time_offset)
@@ -110,17 +230,9 @@ class AudioFiles:
     def __iter__(self) -> Iterator[Audio]:
         size, done, warn = max(1, round(CHUNK * self._rate)), 0, Warner()
         with ExitStack() as stack:
-            files = [stack.enter_context(open_audio(path)) for path in self._paths]
-            while done < self._frames:
-                try:
-                    parts = [file.read(size * _CHUNKS_A_READ, "float32", always_2d=True) for file in files]
-                    count = min(len(part) for part in parts)
-                except RuntimeError:
-                    count = 0
-                if not count:
-                    where, seconds = self._paths[0], done / self._rate
-                    log.warning("%s: is damaged or cut short. Its first %.1f s are used.", where, seconds)
-                    return
+            streams = [stack.enter_context(closing(s.blocks(size * _CHUNKS_A_READ))) for s in self._sources]
+            for parts in zip(*streams, strict=False):
+                count = min(len(part) for part in parts)
                 block = np.hstack([part[:count] for part in parts])
                 block = silence_non_finite(block, self._array.name, warn)
                 for first in range(0, count, size):

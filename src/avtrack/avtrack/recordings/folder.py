@@ -1,25 +1,31 @@
-"""Recording folders, and lone audio files."""
+"""Recording folders, and lone audio or video files."""
 
-import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
 
 from avtrack.core.errors import InputError, log
 from avtrack.core.types import Truth
-from avtrack.recordings import audio_file, video_file
+from avtrack.recordings import image_folder
+from avtrack.recordings.audio_file import AudioFiles
 from avtrack.recordings.azimuths import AzimuthFile
+from avtrack.recordings.file_names import camera_label, entries_of, folded
+from avtrack.recordings.frame_times import read_frame_times
 from avtrack.recordings.recording import Event
+from avtrack.recordings.sensor_files import array_files, camera_files, labelled_alike, own_files
 from avtrack.recordings.streams import Stream, StreamRecording, merged
 from avtrack.recordings.transforms_file import read_transforms
 from avtrack.recordings.truth import read_truth
-from avtrack.rig.model import Camera, MicrophoneArray, Rig
+from avtrack.recordings.video_file import VideoFile, describe
+from avtrack.rig.approximate import GUESSED_HEIGHT, guessed_lens, guessed_pose
+from avtrack.rig.model import Camera, MicrophoneArray, Rig, Sensor
 
-
-def _folded(name: str) -> str:
-    """Cameras write CAM1.MP4, and macOS decomposes accents."""
-    return unicodedata.normalize("NFC", name).casefold()
+_S = TypeVar("_S", bound=Sensor)
 
 
 def _require_poses(rig: Rig, sensors: Collection[str] | None, where: Path) -> None:
@@ -32,9 +38,11 @@ def _require_poses(rig: Rig, sensors: Collection[str] | None, where: Path) -> No
 
 
 class FolderRecording(StreamRecording):
+    """A folder with files for each of the rig's sensors, and optionally truth.csv and transforms.csv."""
+
     def __init__(self, folder: Path, rig: Rig) -> None:
         self._folder = folder
-        self._files = {_folded(path.name): path for path in sorted(folder.iterdir())}
+        self._files = {folded(path.name): path for path in entries_of(folder)}
         openers = {array.name: partial(self._open_array, array) for array in rig.arrays}
         openers |= {camera.name: partial(self._open_camera, camera) for camera in rig.cameras}
         super().__init__(folder.resolve().name, rig, openers)
@@ -48,6 +56,7 @@ class FolderRecording(StreamRecording):
                 stream.end = self.end
 
     def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
+        """These sensors' events, with the poses of transforms.csv among them."""
         events = super().read(sensors)
         if "transforms.csv" in self._files:
             return merged([read_transforms(self._files["transforms.csv"]), events])
@@ -55,41 +64,73 @@ class FolderRecording(StreamRecording):
         return events
 
     def truth(self) -> Truth | None:
+        """The rows of truth.csv, if there is one."""
         return read_truth(self._files["truth.csv"]) if "truth.csv" in self._files else None
 
-    def _find(self, name: str, suffixes: Sequence[str]) -> Path:
-        for suffix in suffixes:
-            exact = self._folder / f"{name}{suffix}"
-            if _folded(exact.name) in self._files:
-                return exact if exact.exists() else self._files[_folded(exact.name)]
-        raise InputError(
-            f"{self._folder / (name + suffixes[0])}: there is no such file, nor any other for sensor "
-            f"'{name}'. Name its file after it, or leave it out with --sensors."
-        )
-
     def _open_array(self, array: MicrophoneArray) -> Stream:
-        path = self._find(array.name, (*audio_file.SUFFIXES, ".csv"))
-        if path.suffix.lower() == ".csv":
-            return AzimuthFile(array, path)
-        return audio_file.AudioFiles(array, [path])
+        paths = array_files(self._folder, array, self.rig)
+        if len(paths) == 1 and paths[0].suffix.lower() == ".csv":
+            return AzimuthFile(array, paths[0])
+        return AudioFiles(array, paths)
 
     def _open_camera(self, camera: Camera) -> Stream:
-        path = self._find(camera.name, video_file.SUFFIXES)
-        return video_file.VideoFile(camera, path, depth=self._files.get(_folded(f"{camera.name}_depth")))
+        paths = camera_files(self._folder, camera, self.rig)
+        depth = self._files.get(folded(f"{camera.name}_depth"))
+        if paths[0].suffix.lower() in image_folder.SUFFIXES:
+            return image_folder.ImageFolder(camera, paths, depth)
+        stamps = None if camera.fps else read_frame_times(paths[0].parent).get(camera_label(paths[0].stem))
+        return VideoFile(camera, paths[0], stamps, depth)
+
+
+def _owner(path: Path, sensors: Sequence[_S], kind: str) -> _S:
+    """The only sensor of its kind, or the one that the file is for."""
+    if not sensors:
+        raise InputError(f"{path}: the rig has no {kind}. List one under '{kind.split()[-1]}s'.")
+    owners = [sensor for sensor in sensors if len(sensors) == 1 or path in own_files(path.parent, sensor)]
+    owners = owners or [sensor for sensor in sensors if labelled_alike(sensor.name, [path])]
+    if len(owners) != 1:
+        names, word = ", ".join(sensor.name for sensor in sensors), kind.split()[-1]
+        raise InputError(f"{path}: the rig has several {word}s ({names}). Name the file after its {word}.")
+    return owners[0]
 
 
 def open_audio_file(path: Path, rig: Rig) -> StreamRecording:
     """The file is the rig's only array, or the one it is named after."""
-    arrays = [
-        array for array in rig.arrays if len(rig.arrays) == 1 or _folded(array.name) == _folded(path.stem)
-    ]
-    if not rig.arrays:
-        raise InputError(f"{path}: the rig has no microphone array. List one under 'arrays'.")
-    if not arrays:
-        names = ", ".join(array.name for array in rig.arrays)
-        raise InputError(f"{path}: the rig has several arrays ({names}). Name the file after its array.")
-    rig = replace(rig, arrays=(arrays[0],), cameras=())
+    array = _owner(path, rig.arrays, "microphone array")
+    rig = replace(rig, arrays=(array,), cameras=())
     _require_poses(rig, None, path)
-    return StreamRecording(
-        path.stem, rig, {arrays[0].name: partial(audio_file.AudioFiles, arrays[0], [path])}
-    )
+    return StreamRecording(path.stem, rig, {array.name: partial(AudioFiles, array, [path])})
+
+
+def open_video_file(path: Path, rig: Rig | None) -> StreamRecording:
+    """The pictures are one camera's, and the sound is an array's if it fits. A missing rig is guessed."""
+    if rig is None:
+        lens = guessed_lens(*describe(path).size)
+        rig = Rig(cameras=(Camera(name="camera", frame="camera", pose=guessed_pose(), lens=lens),))
+        log.warning(
+            "%s: there is no rig, so the lens and pose are guessed: %.0f° wide, level, %g m up and facing x. "
+            "Distances are rough. `avtrack init` writes a rig to correct.",
+            path,
+            np.degrees(lens.field_of_view),
+            GUESSED_HEIGHT,
+        )
+    if not rig.cameras:
+        return open_audio_file(path, rig)
+    camera = _owner(path, rig.cameras, "camera")
+    openers: dict[str, Callable[[], Stream]] = {camera.name: partial(VideoFile, camera, path)}
+    for array in rig.arrays:
+        opener = partial(AudioFiles, array, [path])
+        if own_files(path.parent, array) == [path]:
+            openers[array.name] = opener
+        elif len(rig.arrays) == 1 and not array.files and not own_files(path.parent, array):
+            with suppress(InputError):
+                opener()
+                openers[array.name] = opener
+                log.warning("Array '%s' is read from the sound of %s.", array.name, path.name)
+        if array.name not in openers:
+            log.warning(
+                "%s: has no sound of array '%s'. To use its files, give the folder.", path, array.name
+            )
+    rig = rig.select(",".join(openers))
+    _require_poses(rig, None, path)
+    return StreamRecording(path.stem, rig, openers)

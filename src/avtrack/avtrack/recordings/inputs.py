@@ -6,14 +6,18 @@ from avtrack.core.errors import InputError
 from avtrack.recordings import audio_file, video_file
 from avtrack.recordings.av163.layout import find_sequences
 from avtrack.recordings.av163.sequence import Av163Recording
-from avtrack.recordings.folder import FolderRecording, open_audio_file
+from avtrack.recordings.file_names import entries_of, listed
+from avtrack.recordings.folder import FolderRecording, open_audio_file, open_video_file
 from avtrack.recordings.recording import Recording
+from avtrack.recordings.sensor_files import own_files
 from avtrack.rig.file import load_rig
-from avtrack.rig.model import Rig
+from avtrack.rig.foreign import READERS
+from avtrack.rig.model import Rig, Sensor
 
 _BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".mcap.zstd", ".db3.zstd", ".bag.active")
-_SENSOR_SUFFIXES = (*audio_file.SUFFIXES, *video_file.SUFFIXES, ".csv")
-_KINDS = "Give a bag, an AV16.3 sequence folder, a folder with a rig.yaml, or an audio file with --rig."
+_KINDS = (
+    "Give a bag, an AV16.3 sequence folder, a folder with a rig.yaml, a video, or an audio file with --rig."
+)
 
 
 def open_recording(path: str | Path, rig: str | Path | None = None) -> Recording:
@@ -30,19 +34,27 @@ def open_recording(path: str | Path, rig: str | Path | None = None) -> Recording
         ) from None
 
 
-def _open_bag(path: Path, files: list[Path], rig: Rig | None) -> Recording:
+def bag_files(path: Path) -> list[Path]:
+    """The storage files of a bag, given as a folder or as one file. Empty for anything else."""
+    entries = sorted(entries_of(path)) if path.is_dir() else [path]
+    files = [file for file in entries if file.name.lower().endswith(_BAG_SUFFIXES) and file.is_file()]
+    # A recorder that was stopped while compressing leaves both forms of a file, and the plain one is whole.
+    return [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
+
+
+def _open_bag(path: Path, rig: Rig | None) -> Recording:
     from avtrack.recordings.bags.reader import BagRecording  # rosbags is slow to import
 
-    # A recorder that was stopped while compressing leaves both forms of a file, and the plain one is whole.
-    whole = [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
-    return BagRecording(path, whole, rig)
+    return BagRecording(path, bag_files(path), rig)
 
 
 def _open_file(path: Path, rig: Rig | None) -> Recording:
-    if path.name.lower().endswith(_BAG_SUFFIXES):
-        return _open_bag(path, [path], rig)
+    if bag_files(path):
+        return _open_bag(path, rig)
     if path.name.lower() in ("metadata.yaml", "rig.yaml"):
         return _open_folder(path.parent, rig)
+    if path.suffix.lower() in video_file.SUFFIXES:
+        return open_video_file(path, rig)
     if path.suffix.lower() not in audio_file.SUFFIXES:
         raise InputError(f"{path}: is not a kind of file that avtrack reads. {_KINDS}")
     if rig is None:
@@ -50,17 +62,20 @@ def _open_file(path: Path, rig: Rig | None) -> Recording:
     return open_audio_file(path, rig)
 
 
+def _has_own_files(folder: Path, sensor: Sensor) -> bool:
+    """A folder named after a camera is no proof: bags and AV16.3 sequences may have such."""
+    return any(sensor.files or path.is_file() for path in own_files(folder, sensor))
+
+
 def _open_folder(folder: Path, rig: Rig | None) -> Recording:
     entries = {path.name.lower(): path for path in folder.iterdir() if not path.name.startswith(".")}
     own = entries.get("rig.yaml") or entries.get("rig.yml")
     if rig is None and own is not None:
         rig = load_rig(own)
-    bags = sorted(path for name, path in entries.items() if name.endswith(_BAG_SUFFIXES) and path.is_file())
-    stems = {Path(name).stem for name, path in entries.items() if name.endswith(_SENSOR_SUFFIXES)}
-    if rig is not None and any(sensor.name.lower() in stems for sensor in rig.sensors):
+    if rig is not None and any(_has_own_files(folder, sensor) for sensor in rig.sensors):
         return FolderRecording(folder, rig)
-    if bags:
-        return _open_bag(folder, bags, rig)
+    if bag_files(folder):
+        return _open_bag(folder, rig)
     if "metadata.yaml" in entries and own is None:
         raise InputError(f"{folder}: has a metadata.yaml but no .mcap or .db3 file. Copy the whole bag.")
     sequences = find_sequences(folder)
@@ -72,5 +87,7 @@ def _open_folder(folder: Path, rig: Rig | None) -> Recording:
     if sequences:
         return Av163Recording(*sequences.popitem(), rig)
     if rig is None:
-        raise InputError(f"{folder}: has no rig.yaml, bag or AV16.3 files. {_KINDS}")
+        foreign = [p for name, p in entries.items() if p.suffix.lower() in READERS or "camchain" in name]
+        choice = f", or give --rig with {listed(foreign)}" if foreign else ""
+        raise InputError(f"{folder}: has no rig.yaml, bag or AV16.3 files. Run `avtrack init` on it{choice}.")
     return FolderRecording(folder, rig)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from avtrack.core.errors import InputError
+from avtrack.core.errors import InputError, log
 from avtrack.core.types import Audio
 
 MIN_GAP = 0.05  # seconds: stamps that are nearer than this to the count of samples are only rounded
@@ -39,15 +39,16 @@ class SoundTrack:
     """One of a file's sound tracks.
 
     start: seconds from the file's first picture to the first sample. frames: how many the file claims.
+    tracks: how many sound tracks the file has.
     """
 
     def __init__(self, path: Path, index: int = 0) -> None:
-        self._path, self._index = path, index
+        self.path, self._index = path, index
         with open_media(path) as container:
             tracks = container.streams.audio
             if index >= len(tracks) or tracks[index].codec_context is None:
                 raise InputError(f"{path}: has no sound that can be decoded. Name the file that has.")
-            track = tracks[index]
+            track, self.tracks = tracks[index], len(tracks)
             first = next(_decoded(container, track), None)
             if first is None:
                 raise InputError(f"{path}: holds no samples. Record or copy it again.")
@@ -60,14 +61,29 @@ class SoundTrack:
             seconds = track.duration * track.time_base if track.duration else (container.duration or 0) / 1e6
             self.frames = round(seconds * self.rate)
 
+    def blocks(self, size: int) -> Generator[NDArray, None, None]:
+        """Blocks (size, channels) of float32, and a shorter one at the end."""
+        held, done = np.zeros((0, self.channels), np.float32), 0
+        for block in self:
+            held, done = np.concatenate([held, block]), done + len(block)
+            while len(held) >= size:
+                yield held[:size]
+                held = held[size:]
+        if len(held):
+            yield held
+        if done < 0.9 * self.frames - self.rate:
+            log.warning(
+                "%s: is damaged or cut short. Its first %.1f s are used.", self.path, done / self.rate
+            )
+
     def __iter__(self) -> Iterator[NDArray]:
         """Blocks (frames, channels) of float32. What is lost becomes silence, so the rest keeps its time."""
         done = 0
-        with open_media(self._path) as container:
+        with open_media(self.path) as container:
             for frame in _decoded(container, container.streams.audio[self._index]):
                 if (frame.sample_rate, len(frame.layout.channels)) != (self.rate, self.channels):
                     raise InputError(
-                        f"{self._path}: the sound changes its rate or channels at {done / self.rate:.1f} s. "
+                        f"{self.path}: the sound changes its rate or channels at {done / self.rate:.1f} s. "
                         "Cut the file there."
                     )
                 gap = 0.0 if frame.time is None else frame.time - self._first - done / self.rate

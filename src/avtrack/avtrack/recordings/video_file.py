@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -14,11 +15,26 @@ from avtrack.core.types import Image
 from avtrack.recordings.recording import shifted
 from avtrack.rig.model import Camera
 
-SUFFIXES = (".mp4", ".avi", ".mkv", ".mov", ".webm", ".m4v", ".mpg", ".mpeg", ".mts", ".ts")
+SUFFIXES = (
+    ".mp4",
+    ".avi",
+    ".mkv",
+    ".mov",
+    ".webm",
+    ".m4v",
+    ".mpg",
+    ".mpeg",
+    ".mts",
+    ".m2ts",
+    ".ts",
+    ".mxf",
+    ".wmv",
+)
 _USUAL_RATE = 25.0  # for a file that states none
 
 
 def check_size(width: int, height: int, where: str) -> None:
+    """Raise unless an image of this many pixels is within the limits."""
     if not (0 < width <= limits.IMAGE_SIDE and 0 < height <= limits.IMAGE_SIDE):
         raise InputError(
             f"{where}: the image is {width} × {height}. Each side must be 1 to {limits.IMAGE_SIDE} pixels."
@@ -43,6 +59,49 @@ def _open(path: Path) -> cv2.VideoCapture:
     return capture
 
 
+def read_depth(folder: Path | None, index: int, warn: Warner) -> NDArray | None:
+    """A frame's depth (height, width) in metres, from a folder of PNG files named by index from 0."""
+    if folder is None:
+        return None
+    path = folder / f"{index:06d}.png"
+    data = np.fromfile(path, np.uint8) if path.is_file() else np.zeros(0, np.uint8)
+    values = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if len(data) else None
+    if values is None:
+        warn("depth", f"{path}: is missing or damaged. Such frames are used without depth.")
+        return None
+    if values.dtype != np.uint16 or values.ndim != 2:
+        raise InputError(f"{path}: is not a depth image. Save it as 16-bit grey, in millimetres.")
+    return depth_in_metres(values)
+
+
+class VideoFormat(NamedTuple):
+    """size: width and height as shown. rate: frames a second. frames: how many the file claims."""
+
+    size: tuple[int, int]
+    rate: float
+    frames: float
+
+
+def describe(path: Path) -> VideoFormat:
+    """What a video's header states."""
+    capture = _open(path)
+    size = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
+    rate, frames = capture.get(cv2.CAP_PROP_FPS), max(0, capture.get(cv2.CAP_PROP_FRAME_COUNT))
+    capture.release()
+    check_size(*size, str(path))
+    return VideoFormat(size, rate if 0 < rate < 1e4 else _USUAL_RATE, frames)
+
+
+def check_lens(camera: Camera, size: tuple[int, int], where: str) -> None:
+    """Raise unless the rig gives the camera a lens that fits images of this width and height."""
+    if camera.lens is None:
+        raise InputError(
+            f"{where}: camera '{camera.name}' is not calibrated. Run camera_calibration, and name its "
+            "file under 'calibration' in the rig, or give its 'field_of_view'."
+        )
+    camera.lens.resized(*size, where)
+
+
 class VideoFile:
     """stamps: each frame's raw stamp, in place of the file's own presentation times.
 
@@ -53,18 +112,9 @@ class VideoFile:
         self, camera: Camera, path: Path, stamps: NDArray | None = None, depth: Path | None = None
     ) -> None:
         self._camera, self.path, self._stamps, self._depth = camera, path, stamps, depth
-        if camera.lens is None:
-            raise InputError(
-                f"{path}: camera '{camera.name}' is not calibrated. Run camera_calibration, and name its "
-                "file under 'calibration' in the rig."
-            )
-        capture = _open(path)
-        size = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
-        rate, self._frames = capture.get(cv2.CAP_PROP_FPS), max(0, capture.get(cv2.CAP_PROP_FRAME_COUNT))
-        capture.release()
-        check_size(*size, str(path))
-        camera.lens.resized(*size, str(path))
-        self._period = 1 / (rate if 0 < rate < 1e4 else _USUAL_RATE)
+        size, rate, self._frames = describe(path)
+        check_lens(camera, size, str(path))
+        self._period = 1 / (camera.fps or rate)
         span = (0.0, self._frames * self._period) if stamps is None else (stamps[0], stamps[-1])
         self.start, self.end = (shifted(float(time), camera.time_offset) for time in span)
 
@@ -77,28 +127,17 @@ class VideoFile:
                     break
                 if self._stamps is not None and index < len(self._stamps):
                     stated = float(self._stamps[index])
+                elif self._camera.fps:
+                    stated = index * self._period
                 else:
                     stated = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000 if self._stamps is None else time
                 # Some containers, and OpenCV 4.6 on the last frames, give no presentation time.
                 time = stated if stated > time else time + self._period
                 stamp = shifted(time, self._camera.time_offset)
-                yield Image(stamp, self._camera.name, pixels, self._read_depth(index, warn))
+                yield Image(stamp, self._camera.name, pixels, read_depth(self._depth, index, warn))
         finally:
             capture.release()
         if not index:
             raise InputError(f"{self.path}: has no frame that can be decoded. Convert it to MP4.")
         if index < 0.9 * self._frames and shifted(time, self._camera.time_offset) < self.end - 1:
             log.warning("%s: is damaged or cut short. Its first %d frames are used.", self.path, index)
-
-    def _read_depth(self, index: int, warn: Warner) -> NDArray | None:
-        if self._depth is None:
-            return None
-        path = self._depth / f"{index:06d}.png"
-        data = np.fromfile(path, np.uint8) if path.is_file() else np.zeros(0, np.uint8)
-        values = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if len(data) else None
-        if values is None:
-            warn("depth", f"{path}: is missing or damaged. Such frames are used without depth.")
-            return None
-        if values.dtype != np.uint16 or values.ndim != 2:
-            raise InputError(f"{path}: is not a depth image. Save it as 16-bit grey, in millimetres.")
-        return depth_in_metres(values)

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.pose import Pose
 
+GUESSED_FIELD_OF_VIEW = 1.2  # radians across the longer side, as on most webcams and phones
+GUESSED_HEIGHT = 1.5  # metres
+
 
 def looking_at(position: NDArray, target: NDArray) -> Pose:
     """The pose of an upright camera's optical frame."""
@@ -30,12 +33,26 @@ class ApproximateCameraModel(CameraModel):
 
     @classmethod
     def spanning(cls, width: int, height: int, field_of_view: float) -> ApproximateCameraModel:
+        """The pinhole with this horizontal field of view, in radians."""
         return cls(width, height, pinhole(width, height, field_of_view).matrix)
 
     @property
     def field_of_view(self) -> float:
+        """Across the width, in radians."""
         return float(2 * np.arctan(self.width / 2 / self.focal))
 
     def resized(self, width: int, height: int, where: str) -> CameraModel:
+        """The same field of view across another image."""
         same = (width, height) == (self.width, self.height)
         return self if same else self.spanning(width, height, self.field_of_view)
+
+
+def guessed_lens(width: int, height: int) -> ApproximateCameraModel:
+    """A usual lens, for a camera of which only the size of the images is known."""
+    half = np.tan(GUESSED_FIELD_OF_VIEW / 2) * width / max(width, height)
+    return ApproximateCameraModel.spanning(width, height, max(0.05, round(2 * float(np.arctan(half)), 3)))
+
+
+def guessed_pose() -> Pose:
+    """A camera on a tripod over the origin, level and facing x."""
+    return looking_at(np.array([0, 0, GUESSED_HEIGHT]), np.array([1, 0, GUESSED_HEIGHT]))

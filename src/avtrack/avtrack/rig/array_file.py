@@ -12,7 +12,12 @@ from avtrack.core.text import integer, mapping, number, numbers
 from avtrack.rig.presets import PRESETS, Preset, line, ring
 
 _LAYOUTS = ("microphones", "preset", "ring", "line")
-ARRAY_KEYS = (*_LAYOUTS, "channels", "stream_channels", "sample_rate", "own_sounds")
+ARRAY_KEYS = (*_LAYOUTS, "channels", "stream_channels", "sample_rate", "sample_format", "own_sounds")
+SAMPLE_FORMATS = (
+    "S8",
+    "U8",
+    *(kind + order for kind in ("S16", "S24", "S32", "F32", "F64") for order in ("LE", "BE")),
+)
 
 
 def array_fields(entries: dict[str, Any], where: str) -> dict[str, Any]:
@@ -36,6 +41,8 @@ def array_fields(entries: dict[str, Any], where: str) -> dict[str, Any]:
         fields["channels"] = _channels(entries["channels"], len(microphones), where)
     if "sample_rate" in entries:
         fields["sample_rate"] = integer(entries["sample_rate"], f"{where} sample_rate", 4000, 384000)
+    if "sample_format" in entries:
+        fields["sample_format"] = _sample_format(entries["sample_format"], where)
     needed = max(fields["channels"]) + 1 if fields.get("channels") else len(microphones)
     if "stream_channels" in entries:
         count = integer(entries["stream_channels"], f"{where} stream_channels", needed, limits.CHANNELS)
@@ -48,6 +55,13 @@ def array_fields(entries: dict[str, Any], where: str) -> dict[str, Any]:
         del fields["stream_channels"]
     own_sounds = _positions(entries.get("own_sounds", []), "own_sounds", limits.PLACES, where)
     return {**fields, "microphones": microphones, "own_sounds": own_sounds}
+
+
+def _sample_format(value: Any, where: str) -> str:
+    name = str(value)[:20].strip().upper().replace("_", "")
+    if name not in SAMPLE_FORMATS:
+        raise InputError(f"{where} sample_format: is '{name}'. Choose from: {', '.join(SAMPLE_FORMATS)}.")
+    return name
 
 
 def _preset(name: Any, where: str) -> Preset:
@@ -82,7 +96,7 @@ def _ring(document: Any, where: str) -> NDArray:
 def _positions(rows: Any, key: str, most: int, where: str) -> NDArray:
     if not isinstance(rows, list) or len(rows) > most:
         raise InputError(f"{where}: '{key}' must be a list of at most {most} [x, y, z] positions.")
-    if rows and not any(isinstance(row, list) for row in rows):
+    if rows and not any(isinstance(row, list | tuple) for row in rows):
         raise InputError(f"{where}: '{key}' is not a list of positions. Write it as [[x, y, z], ...].")
     return np.reshape([numbers(row, f"{where} {key[:-1]} {i + 1}", 3) for i, row in enumerate(rows)], (-1, 3))
 

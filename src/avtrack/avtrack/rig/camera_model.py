@@ -56,6 +56,7 @@ class CameraModel:
 
     @property
     def focal(self) -> float:
+        """The focal length in pixels."""
         return float(np.sqrt(self.matrix[0, 0] * self.matrix[1, 1]))
 
     def resized(self, width: int, height: int, where: str) -> CameraModel:
@@ -68,8 +69,17 @@ class CameraModel:
                 f"{where}: images are {width} × {height} but the calibration is for {self.width} × "
                 f"{self.height}, another shape. Calibrate at the resolution in use."
             )
+        if (
+            max(abs(across - 1), abs(down - 1)) < 0.01
+        ):  # a codec's padding, as in 1088 for 1080, is no scaling
+            return CameraModel(width, height, self.matrix, self.distortion, self.model)
         scaling = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
         return CameraModel(width, height, scaling @ self.matrix, self.distortion, self.model)
+
+    def rectified(self, projection: NDArray, where: str) -> CameraModel:
+        """The lens of the undistorted images. projection: (12,) ROS's matrix P, or zeros if it is unset."""
+        matrix = np.reshape(projection, (3, 4))[:, :3] if np.any(projection) else self.matrix
+        return CameraModel.checked(where, self.width, self.height, matrix, np.zeros(5), "plumb_bob")
 
     def project(self, points: NDArray) -> NDArray:
         """Points (..., 3) to pixels (..., 2). NaN behind the camera, and where the distortion folds back."""

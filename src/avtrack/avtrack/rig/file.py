@@ -9,17 +9,29 @@ import yaml
 from avtrack.core import limits
 from avtrack.core.errors import InputError, log
 from avtrack.core.files import replacing
-from avtrack.core.text import integer, mapping, number, numbers, parse_yaml, read_yaml
+from avtrack.core.text import integer, mapping, number, numbers, parse_yaml
 from avtrack.core.types import VISUAL
 from avtrack.rig.approximate import ApproximateCameraModel, looking_at
 from avtrack.rig.array_file import ARRAY_KEYS, array_fields
 from avtrack.rig.camera_file import camera_model_from, lens_document, load_lens
 from avtrack.rig.camera_model import CameraModel
-from avtrack.rig.model import Camera, MicrophoneArray, Rig, Sensor, Volume
+from avtrack.rig.foreign import read_rig_document
+from avtrack.rig.model import Camera, MicrophoneArray, Rig, Sensor, Volume, is_rectified
 from avtrack.rig.pose import Pose, UnknownPose
 
 VERSION = 1
-_SENSOR_KEYS = ("name", "frame", "position", "orientation", "rpy", "time_offset", "device", "topic", "file")
+_SENSOR_KEYS = (
+    "name",
+    "frame",
+    "position",
+    "orientation",
+    "rpy",
+    "time_offset",
+    "device",
+    "topic",
+    "info_topic",
+    "file",
+)
 _ARRAY_KEYS = (*_SENSOR_KEYS, *ARRAY_KEYS)
 _CAMERA_KEYS = (
     *_SENSOR_KEYS,
@@ -27,16 +39,15 @@ _CAMERA_KEYS = (
     "calibration",
     "field_of_view",
     "size",
-    "info_topic",
     "depth_topic",
     "fps",
 )
 
 
 def load_rig(path: str | Path) -> Rig:
-    """Read a rig file. Calibration files are found relative to it."""
+    """Read a rig file, ours or another tool's. Calibration files are found relative to it."""
     path = Path(path)
-    return rig_from(read_yaml(path), str(path), path.parent)
+    return rig_from(read_rig_document(path), str(path), path.parent)
 
 
 def parse_rig(text: str, where: str) -> Rig:
@@ -159,6 +170,7 @@ def _sensor(entries: dict[str, Any], where: str) -> dict[str, Any]:
         "time_offset": number(entries.get("time_offset", 0), f"{where} time_offset"),
         "device": _text(entries, "device", where) or None,
         "topic": _text(entries, "topic", where) or None,
+        "info_topic": _text(entries, "info_topic", where) or None,
         "files": _files(entries.get("file", []), f"{where} file"),
     }
 
@@ -175,7 +187,6 @@ def _camera(entries: dict[str, Any], where: str, folder: Path | None) -> Camera:
         fps=fps,
         **_sensor(entries, where),
         lens=_lens(entries, where, folder),
-        info_topic=_text(entries, "info_topic", where) or None,
         depth_topic=_text(entries, "depth_topic", where) or None,
     )
 
@@ -185,7 +196,8 @@ def _lens(entries: dict[str, Any], where: str, folder: Path | None) -> CameraMod
     if calibration is not None and entries.keys() & {"size", "field_of_view"}:
         raise InputError(f"{where}: has a 'calibration', and a 'size' or 'field_of_view'. Keep one.")
     if isinstance(calibration, str) and folder is not None:
-        return load_lens(folder / Path(calibration.removeprefix("file://")).expanduser())
+        path = folder / Path(calibration.removeprefix("file://")).expanduser()
+        return load_lens(path, _text(entries, "name", where), is_rectified(_text(entries, "topic", where)))
     if calibration is not None:
         return camera_model_from(calibration, f"{where} calibration")
     if "field_of_view" not in entries:
@@ -219,6 +231,7 @@ def _sensor_document(sensor: Sensor, **further: Any) -> dict[str, Any]:
         "time_offset": float(sensor.time_offset) or None,
         "device": sensor.device,
         "topic": sensor.topic,
+        "info_topic": sensor.info_topic,
         **further,
     }
     return {key: value for key, value in entries.items() if value is not None}
@@ -242,6 +255,7 @@ def rig_text(rig: Rig) -> str:
             channels=array.channels and list(array.channels),
             stream_channels=array.stream_channels,
             sample_rate=array.sample_rate,
+            sample_format=array.sample_format,
             own_sounds=array.own_sounds.round(9).tolist() or None,
         )
         for array in rig.arrays
@@ -249,7 +263,6 @@ def rig_text(rig: Rig) -> str:
     document["cameras"] = [
         _sensor_document(
             camera,
-            info_topic=camera.info_topic,
             depth_topic=camera.depth_topic,
             fps=camera.fps,
             **_lens_entries(camera),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,11 @@ from avtrack.rig.approximate import ApproximateCameraModel
 from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.frames import Transform
 from avtrack.rig.pose import Pose, UnknownPose
+
+
+def is_rectified(topic: str | None) -> bool:
+    """Whether a topic is named as rectified images are."""
+    return re.search(r"image_rect|/rect/", topic or "") is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +40,7 @@ class Sensor:
     time_offset: added to raw stamps once, where a stream enters: by a recording's reader, or by the node that
     subscribes to the driver. No stage adds it.
     device: what our driver opens. topic: another driver's topic, used in place of ours.
+    info_topic: its camera_info or audio_info, where that is not beside `topic`.
     files: names or patterns of its recording, relative to the recording's folder wherever the rig file is.
     """
 
@@ -43,6 +50,7 @@ class Sensor:
     time_offset: float = 0.0
     device: str | None = None
     topic: str | None = None
+    info_topic: str | None = None
     files: tuple[str, ...] = ()
 
     @property
@@ -62,12 +70,25 @@ class MicrophoneArray(Sensor):
     channels: tuple[int, ...] | None = None
     stream_channels: int | None = None  # how many the device gives, where that is known
     sample_rate: int | None = None
+    sample_format: str | None = None  # of audio that does not state its own, such as S16LE
     own_sounds: NDArray = field(default_factory=lambda: np.zeros((0, 3)))
 
     @property
     def centre(self) -> NDArray:
         """(3,) The mean of the microphones, in the array's frame."""
         return self.microphones.mean(axis=0) if len(self.microphones) else np.zeros(3)
+
+    def fits(self, count: int) -> bool:
+        """Whether a stream of this many channels can be the array's."""
+        if self.channels is None:
+            return count == len(self.microphones)
+        return count > max(self.channels) or self.is_preselected(count)
+
+    def is_preselected(self, count: int) -> bool:
+        """Whether such a stream is the device's microphones alone, as some drivers publish them."""
+        if self.channels is None or self.stream_channels is None:
+            return False
+        return count == len(self.microphones) <= max(self.channels)
 
     def select_channels(self, samples: NDArray) -> NDArray:
         """A stream's samples (frames, channels) as (frames, microphones)."""
@@ -79,6 +100,8 @@ class MicrophoneArray(Sensor):
                     f"{len(self.microphones)} microphones. List their channels under 'channels' in the rig."
                 )
             return samples
+        if self.is_preselected(count):
+            return samples[:, np.argsort(np.argsort(self.channels))]
         if max(self.channels) >= count:
             raise InputError(
                 f"Array '{self.name}': the audio has {count} channels but the rig's 'channels' needs "
@@ -89,15 +112,19 @@ class MicrophoneArray(Sensor):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Camera(Sensor):
-    """lens: None where camera_info supplies it. info_topic, depth_topic: from another driver.
+    """lens: None where camera_info supplies it. depth_topic: from another driver.
 
     fps: frames a second, for a folder of images, or in place of what a video states.
     """
 
     lens: CameraModel | None = None
-    info_topic: str | None = None
     depth_topic: str | None = None
     fps: float | None = None
+
+    @property
+    def rectified(self) -> bool:
+        """Whether its topic's name says that the images are undistorted already, as image_proc's do."""
+        return is_rectified(self.topic)
 
     @property
     def lens_guessed(self) -> bool:

@@ -1,5 +1,6 @@
 """One sensor's messages in a bag as events."""
 
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -69,19 +70,37 @@ class _Stamps:
         return shifted(stamp, self._clock.offset)
 
 
-class SourcesChannel:
+class Channel(ABC):
+    """Turns the messages of one sensor's topics into stamped values."""
+
+    def start(self, openings: dict[str, Opening], time: float) -> list[Event]:
+        """Raise now what would spoil every message, and give the events that precede the first."""
+        return []
+
+    @abstractmethod
+    def take(self, topic: str, message: Any, recorded: float) -> list[tuple[float, Any]]:
+        """The values that a message completes, each with its stamp."""
+
+    def finish(self, recorded: float) -> list[tuple[float, Any]]:
+        """The values that are still held back at the end of the bag."""
+        return []
+
+
+class SourcesChannel(Channel):
+    """Another localizer's sources."""
+
     def __init__(self, array: MicrophoneArray, topics: SensorTopics, clock: Clock, warn: Warner) -> None:
         self._name, self._stamps = array.name, _Stamps(topics.data, clock, warn)
 
-    def start(self, openings: dict[str, Opening], time: float) -> list[Event]:
-        return []
-
-    def take(self, topic: str, message: Any, recorded: float) -> tuple[float, Any] | None:
+    def take(self, topic: str, message: Any, recorded: float) -> list[tuple[float, Any]]:
+        """The sources of one block."""
         time = self._stamps.time(message, recorded)
-        return time, sources_from(message, time, self._name, topic)
+        return [(time, sources_from(message, time, self._name, topic))]
 
 
-class AudioChannel:
+class AudioChannel(Channel):
+    """An array's audio and audio_info."""
+
     def __init__(self, array: MicrophoneArray, topics: SensorTopics, clock: Clock, warn: Warner) -> None:
         self._array, self._topics, self._clock, self._warn = array, topics, clock, warn
 
@@ -99,61 +118,76 @@ class AudioChannel:
             trial.decode(opening[0][1], opening[0][0] + self._clock.lead)
         return []
 
-    def take(self, topic: str, message: Any, recorded: float) -> tuple[float, Any] | None:
+    def take(self, topic: str, message: Any, recorded: float) -> list[tuple[float, Any]]:
+        """A chunk of audio, or nothing for audio_info."""
         if topic == self._topics.info:
             self._decoder.describe(message)
-            return None
+            return []
         audio = self._decoder.decode(message, recorded + self._clock.lead)
         time = shifted(audio.time, self._clock.offset)
-        return (time, replace(audio, time=time)) if len(audio.samples) else None
+        return [(time, replace(audio, time=time))] if len(audio.samples) else []
 
 
-class CameraChannel:
+class CameraChannel(Channel):
+    """A camera's images or video, its depth and its camera_info."""
+
     def __init__(self, camera: Camera, topics: SensorTopics, clock: Clock, warn: Warner) -> None:
         self._camera, self._topics, self._warn = camera, topics, warn
         self._stamps = {name: _Stamps(name, clock, warn) for name in (topics.data, topics.depth) if name}
         self._lens: CameraModel | None = camera.lens
         self._time = 0.0
+        self._video = messages.VideoDecoder(topics.data, warn)
 
     def start(self, openings: dict[str, Opening], time: float) -> list[Event]:
         """Raise now what would spoil every frame, and give the calibration before the first."""
         camera, topics, self._time = self._camera, self._topics, time
         first = openings[topics.data][0][1]
-        pixels = _first_usable(
-            openings[topics.data], lambda entry, _: messages.pixels_from(entry, topics.data)
+        trial = messages.VideoDecoder(topics.data, self._warn)
+        pictures = _first_usable(  # none, where video starts between key frames
+            openings[topics.data],
+            lambda entry, _: [messages.pixels_from(frame, topics.data) for frame in trial.push(entry)],
         )
-        height, width, _ = pixels.shape
         for _, depth in openings.get(topics.depth or "", [])[:1]:
             messages.depth_from(depth, str(topics.depth))
         if camera.depth_topic and not topics.depth:
             self._warn(("depth", camera.name), f"The bag has no {camera.depth_topic}, so there is no depth.")
-        stamped_in = first.header.frame_id.lstrip("/")
+        stamped_in = messages.header_of(first).frame_id.lstrip("/")
         if camera.pose is None and "optical" in stamped_in and "optical" not in camera.frame:
             raise InputError(
                 f"Camera '{camera.name}': '{camera.frame}' looks like its body frame, since its images are "
                 f"in '{stamped_in}'. Give that as its 'frame' in the rig."
             )
         for _, info in openings.get(topics.info or "", [])[:1]:
-            self._lens = messages.camera_model_from(info, str(topics.info))
+            self._lens = messages.camera_model_from(info, str(topics.info), camera.rectified)
         if self._lens is None:
             raise InputError(
                 f"Camera '{camera.name}' is not calibrated: there is no camera_info for {topics.data}. Name "
                 "its 'calibration' file or its 'info_topic' in the rig."
             )
-        self._lens.resized(width, height, topics.data)
+        for pixels in pictures:
+            self._lens.resized(pixels.shape[1], pixels.shape[0], topics.data)
         return [] if camera.lens else [Calibration(time, camera.name, self._lens)]
 
-    def take(self, topic: str, message: Any, recorded: float) -> tuple[float, Any] | None:
+    def take(self, topic: str, message: Any, recorded: float) -> list[tuple[float, Any]]:
+        """Pictures, or a calibration that has changed. Video is decoded here, in the order it was sent."""
         if topic != self._topics.info:
-            self._time = self._stamps[topic].time(message, recorded)
-            return self._time, Picture(self._camera.name, message, topic == self._topics.depth)
-        before, self._lens = self._lens, messages.camera_model_from(message, topic)
+            frames = self._video.push(message) if topic == self._topics.data else [message]
+            return [self._picture(topic, frame, recorded) for frame in frames]
+        before, self._lens = self._lens, messages.camera_model_from(message, topic, self._camera.rectified)
         if before is not None and all(
             np.array_equal(getattr(before, name), getattr(self._lens, name))
             for name in ("width", "height", "matrix", "distortion")
         ):
-            return None
-        return self._time, Calibration(self._time, self._camera.name, self._lens)
+            return []
+        return [(self._time, Calibration(self._time, self._camera.name, self._lens))]
+
+    def finish(self, recorded: float) -> list[tuple[float, Any]]:
+        """The last frames of video."""
+        return [self._picture(self._topics.data, frame, recorded) for frame in self._video.flush()]
+
+    def _picture(self, topic: str, message: Any, recorded: float) -> tuple[float, Picture]:
+        self._time = self._stamps[topic].time(message, recorded)
+        return self._time, Picture(self._camera.name, message, topic == self._topics.depth)
 
 
 def _decoded(arrival: Arrival, depths: Iterable[Arrival], warn: Warner) -> Iterator[Event]:

@@ -10,7 +10,14 @@ from avtrack.core import limits
 from avtrack.core.errors import InputError, Warner, log
 from avtrack.core.types import Truth
 from avtrack.recordings.bags import survey
-from avtrack.recordings.bags.decoding import AudioChannel, CameraChannel, Clock, SourcesChannel, events_from
+from avtrack.recordings.bags.decoding import (
+    AudioChannel,
+    CameraChannel,
+    Channel,
+    Clock,
+    SourcesChannel,
+    events_from,
+)
 from avtrack.recordings.bags.detections import sources_offset, truth_from
 from avtrack.recordings.bags.ordering import Arrival, in_stamp_order
 from avtrack.recordings.bags.storage import Storage
@@ -23,8 +30,6 @@ from avtrack.rig.model import Camera, MicrophoneArray, Rig, Sensor
 
 REORDER_WINDOW = 0.5  # seconds, on top of the steady differences between the sensors' delays
 _OPENING_FRAMES, _OPENING_CHUNKS = 3, 200
-
-_Channel = AudioChannel | CameraChannel | SourcesChannel
 
 
 class BagRecording(Recording):
@@ -103,7 +108,7 @@ class BagRecording(Recording):
         self.start = round(self._storage.start + min(corrected[1:]), 6)
         self.end = round(self._storage.end + max(corrected[1:]), 6)
 
-    def _channel(self, sensor: Sensor) -> _Channel:
+    def _channel(self, sensor: Sensor) -> Channel:
         topics, clock = self._topics[sensor.name], self._clocks[sensor.name]
         if not self._openings[topics.data]:
             raise InputError(f"{topics.data} has no valid {self._type(topics.data)}. Check its publisher.")
@@ -119,7 +124,7 @@ class BagRecording(Recording):
         return kind(sensor, topics, clock, self._warn)
 
     def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
-        routes: dict[str, list[tuple[int, _Channel]]] = {}
+        routes: dict[str, list[tuple[int, Channel]]] = {}
         first: list[Event] = []
         for rank, sensor in enumerate(self.rig.sensors):
             if sensors is not None and sensor.name not in sensors:
@@ -148,9 +153,8 @@ class BagRecording(Recording):
         }
         return list(latest.values())
 
-    def _arrivals(
-        self, routes: dict[str, list[tuple[int, _Channel]]], moving: list[str]
-    ) -> Iterator[Arrival]:
+    def _arrivals(self, routes: dict[str, list[tuple[int, Channel]]], moving: list[str]) -> Iterator[Arrival]:
+        recorded = 0.0
         for topic, message, recorded, size in self._messages({*routes, *moving}):
             if topic in moving:
                 for transform in transforms_from(message, False, self._warn):
@@ -161,8 +165,12 @@ class BagRecording(Recording):
                 except InputError as error:
                     self._warn(("bad", topic), f"{error} Such messages are left out.")
                     continue
-                if taken is not None:
-                    yield Arrival(taken[0], recorded, topic, taken[1], rank, size)
+                for time, value in taken:
+                    yield Arrival(time, recorded, topic, value, rank, size)
+        for topics in self._topics.values():
+            for rank, channel in routes.get(topics.data, ()):
+                for time, value in channel.finish(recorded):
+                    yield Arrival(time, recorded, topics.data, value, rank)
 
     def truth(self) -> Truth | None:
         topic = self._finder.find([TRUTH], [DETECTIONS])

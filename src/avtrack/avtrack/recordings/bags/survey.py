@@ -8,7 +8,7 @@ import numpy as np
 
 from avtrack.core.errors import InputError, log
 from avtrack.recordings.bags.storage import Storage
-from avtrack.recordings.messages import AudioFormat, seconds_from
+from avtrack.recordings.messages import AudioFormat, header_of, seconds_from
 from avtrack.rig.model import MicrophoneArray
 
 OTHER_CLOCK = 5.0  # seconds: no latency is this long, so stamps further apart are on different clocks
@@ -37,7 +37,7 @@ def read_openings(storage: Storage, wanted: Mapping[str, int]) -> dict[str, Open
 
 def lead_of(opening: Opening, offset: float) -> float | None:
     """How far a topic's corrected stamps are ahead of the recorder's clock, if it has stamps."""
-    stamps = [(seconds_from(m.header.stamp), recorded) for recorded, m in opening if hasattr(m, "header")]
+    stamps = [(seconds_from(header_of(m).stamp), recorded) for recorded, m in opening if header_of(m)]
     leads = sorted(stamp + offset - recorded for stamp, recorded in stamps if stamp)
     return leads[len(leads) // 2] if leads else None
 
@@ -74,10 +74,12 @@ def likely_format(array: MicrophoneArray, opening: Opening) -> AudioFormat:
         return assumed
     flow = sum(sizes[:-1]) / (times[-1] - times[0])
     counts = range(assumed.channels, 2 * assumed.channels + 1) if array.channels else [assumed.channels]
+    width = int(assumed.sample_format.strip("SUFLBE")) // 8
     fitting = [
         replace(assumed, channels=count, rate=rate)
         for rate in ([array.sample_rate] if array.sample_rate else _RATES.tolist())
         for count in counts
-        if not any(size % (2 * count) for size in sizes) and abs(2 * count * rate / (flow or 1) - 1) < 0.04
+        if not any(size % (width * count) for size in sizes)
+        and abs(width * count * rate / (flow or 1) - 1) < 0.04
     ]
     return fitting[0] if fitting else assumed

@@ -1,18 +1,19 @@
 """Which of a bag's topics belong to which sensor."""
 
-import posixpath
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from avtrack.core.errors import InputError
 from avtrack.recordings.bags.salvage import Topic
+from avtrack.recordings.messages.topic_names import TRANSPORTS, audio_info_topic, camera_info_topic
 from avtrack.rig.model import Camera, MicrophoneArray, Sensor
 
 RIG, TRUTH, DEPTH = "rig", "truth", "depth/image_raw"
 STRING = "std_msgs/msg/String"
 DETECTIONS = "vision_msgs/msg/Detection3DArray"
 AUDIO = ("audio_common_msgs/msg/AudioDataStamped", "audio_common_msgs/msg/AudioData")
-IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
+VIDEO = ("ffmpeg_image_transport_msgs/msg/FFMPEGPacket", "foxglove_msgs/msg/CompressedVideo")
+IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage", *VIDEO)
 TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _AUDIO_INFO, _CAMERA_INFO = "audio_common_msgs/msg/AudioInfo", "sensor_msgs/msg/CameraInfo"
 _FORK = "audio_common_msgs/msg/AudioStamped"
@@ -81,27 +82,39 @@ class TopicFinder:
     def _names(self, stated: str | None, *usual: str) -> list[str]:
         return [stated, *(usual if self.converted else ())] if stated else list(usual)
 
-    def _beside(self, topic: str, name: str, kind: str) -> str | None:
-        sibling = posixpath.join(posixpath.dirname(topic.removesuffix("/compressed")), name)
-        return sibling if sibling in self._topics and self._topics[sibling].type == kind else None
+    def _having(self, name: str, kind: str) -> str | None:
+        return name if name in self._topics and self._topics[name].type == kind else None
+
+    def camera_info(self, topic: str) -> str | None:
+        """The camera_info beside a topic of images, if the bag has it."""
+        return self._having(camera_info_topic(topic), _CAMERA_INFO)
+
+    def audio_info(self, topic: str) -> str | None:
+        """The audio_info beside a topic of audio, if the bag has it."""
+        own, usual = audio_info_topic(topic), audio_info_topic(topic.removesuffix("_raw"))
+        other_stream = topic.endswith("/audio_raw") and topic.removesuffix("_raw") in self._topics
+        return self._having(own, _AUDIO_INFO) or (None if other_stream else self._having(usual, _AUDIO_INFO))
 
     def _of_array(self, array: MicrophoneArray) -> SensorTopics | None:
         data = self.find(
             self._names(array.topic, f"{array.name}/audio_stamped", f"{array.name}/audio"), AUDIO
         )
         if data is not None:
-            return SensorTopics(data, self._beside(data, "audio_info", _AUDIO_INFO))
+            info = self.find([array.info_topic], [_AUDIO_INFO]) if array.info_topic else None
+            if info is None and (self.converted or not array.info_topic):
+                info = self.audio_info(data)
+            return SensorTopics(data, info)
         data = self.find(self._names(array.topic, f"{array.name}/sources"), [DETECTIONS])
         return None if data is None else SensorTopics(data)
 
     def _of_camera(self, camera: Camera) -> SensorTopics | None:
         names = self._names(camera.topic, f"{camera.name}/image_raw")
-        data = self.find([*names, *(f"{name}/compressed" for name in names)], IMAGES)
+        data = self.find([name + transport for transport in ("", *TRANSPORTS) for name in names], IMAGES)
         if data is None:
             return None
         info = self.find([camera.info_topic], [_CAMERA_INFO]) if camera.info_topic else None
         if info is None and (self.converted or not camera.info_topic):
-            info = self._beside(data, "camera_info", _CAMERA_INFO)
+            info = self.camera_info(data)
         # Another driver's depth is used only when the rig names it: it may not be aligned with the colour.
         ours = [f"{camera.name}/{DEPTH}"] if self.converted else []
         names = [camera.depth_topic, f"{camera.depth_topic}/compressedDepth"] if camera.depth_topic else []

@@ -17,6 +17,22 @@ _FIELDS = {
         "uint32 bitrate",
         "string coding_format",
     ],
+    "ffmpeg_image_transport_msgs/msg/FFMPEGPacket": [
+        _HEADER,
+        "int32 width",
+        "int32 height",
+        "string encoding",
+        "uint64 pts",
+        "uint8 flags",
+        "bool is_bigendian",
+        "uint8[] data",
+    ],
+    "foxglove_msgs/msg/CompressedVideo": [
+        "builtin_interfaces/Time timestamp",
+        "string frame_id",
+        "uint8[] data",
+        "string format",
+    ],
     "vision_msgs/msg/BoundingBox3D": ["geometry_msgs/Pose center", "geometry_msgs/Vector3 size"],
     "vision_msgs/msg/ObjectHypothesis": ["string class_id", "float64 score"],
     "vision_msgs/msg/ObjectHypothesisWithPose": [

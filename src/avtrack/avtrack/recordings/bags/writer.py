@@ -36,6 +36,7 @@ from avtrack.rig.model import Rig
 
 # Jazzy reads versions 8 and 9. In 8 the QoS is the text that earlier distributions expect too.
 _METADATA_VERSION: Any = 8
+VIDEO_FORMATS = ("raw", "jpeg", "h264")
 _LATCHED = (RIG, "tf_static", "audio_info")
 _ROS_NAME = re.compile(r"(?!.*__)[A-Za-z_][A-Za-z0-9_]*")
 
@@ -61,21 +62,34 @@ def _qos(topic: str) -> Qos:
 
 
 def bag_rig(recording: Recording, rig: Rig) -> Rig:
-    """The rig as it is stored: on avtrack's own topics, with no devices."""
+    """The rig as it is stored: on avtrack's own topics, with no devices or files."""
     for sensor in rig.sensors:
         if not _ROS_NAME.fullmatch(sensor.name):
             raise InputError(
                 f"Sensor '{sensor.name}': ROS cannot take this name. Rename it with letters, digits and "
                 "single underscores, starting with a letter."
             )
+    unwired: dict[str, Any] = {"device": None, "topic": None, "info_topic": None, "files": ()}
     cameras = []
     for camera in rig.cameras:
         frames = (event for event in recording.read([camera.name]) if isinstance(event, Image))
         has_depth = camera.depth_topic or any(frame.depth is not None for frame in islice(frames, 3))
         depth = f"{camera.name}/{DEPTH}" if has_depth else None
-        cameras.append(replace(camera, device=None, topic=None, info_topic=None, depth_topic=depth))
-    arrays = tuple(replace(array, device=None, topic=None) for array in rig.arrays)
+        cameras.append(replace(camera, **unwired, depth_topic=depth, fps=None))
+    arrays = tuple(replace(array, **unwired) for array in rig.arrays)
     return replace(rig, arrays=arrays, cameras=tuple(cameras))
+
+
+def raw_video_size(recording: Recording, rig: Rig) -> float:
+    """About how many bytes the cameras' frames take uncompressed, judged by the first few."""
+    total = 0.0
+    for camera in rig.cameras:
+        frames = (event for event in recording.read([camera.name]) if isinstance(event, Image))
+        first = [(frame.time, frame.pixels.nbytes) for frame in islice(frames, 10)]
+        if len(first) > 1 and first[-1][0] > first[0][0]:
+            rate = (len(first) - 1) / (first[-1][0] - first[0][0])
+            total += first[0][1] * rate * (recording.end - first[0][0])
+    return total
 
 
 class _Encoder:
@@ -84,8 +98,13 @@ class _Encoder:
     So each offset is added once, whether the bag is read with its own rig or with the original file.
     """
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, video: str) -> None:
         self._rig = rig
+        self._image_topic = "image_raw" if video == "raw" else "image_raw/compressed"
+        still = messages.jpeg_message if video == "jpeg" else messages.image_message
+        self._encoders = {
+            c.name: messages.H264Encoder().message if video == "h264" else still for c in rig.cameras
+        }
         self._sensors = {sensor.name: sensor for sensor in rig.sensors}
         self._lenses = {camera.name: camera.lens for camera in rig.cameras}
         self._formats: dict[str, tuple[int, int]] = {}
@@ -133,7 +152,7 @@ class _Encoder:
                 yield f"{name}/camera_info", messages.camera_info_message(build, raw, sensor.frame, lens)
             if image.depth is not None:
                 yield f"{name}/{DEPTH}", messages.depth_message(build, image, sensor.frame)
-            yield f"{name}/image_raw", messages.image_message(build, image, sensor.frame)
+            yield f"{name}/{self._image_topic}", self._encoders[name](build, image, sensor.frame)
         else:
             raise TypeError(f"A bag holds no {type(event).__name__}.")
 
@@ -143,8 +162,13 @@ def _with_truth(entries: Iterator[_Entry], truth: Truth | None, frame: str) -> I
     return iter(heapq.merge(entries, ((time, TRUTH, message) for time, message in rows), key=itemgetter(0)))
 
 
-def write_bag(path: Path, rig: Rig, events: Iterable[Event], truth: Truth | None = None) -> None:
-    """Write the events of `Recording.read` as an MCAP bag. The folder appears only once it is whole."""
+def write_bag(
+    path: Path, rig: Rig, events: Iterable[Event], truth: Truth | None = None, video: str = "raw"
+) -> None:
+    """Write the events of `Recording.read` as an MCAP bag. The folder appears only once it is whole.
+
+    video: how the frames are stored, one of VIDEO_FORMATS.
+    """
     if path.is_symlink() or (path.exists() and (not path.is_dir() or any(path.iterdir()))):
         raise InputError(f"{path}: exists already, and is left as it is. Remove it, or choose another name.")
     store = ros2_types()
@@ -154,7 +178,7 @@ def write_bag(path: Path, rig: Rig, events: Iterable[Event], truth: Truth | None
         Writer(scratch, version=_METADATA_VERSION, storage_plugin=StoragePlugin.MCAP) as writer,
     ):
         shift, recorded = 0.0, 0.0
-        for time, topic, message in _with_truth(_Encoder(rig).entries(events), truth, rig.frame):
+        for time, topic, message in _with_truth(_Encoder(rig, video).entries(events), truth, rig.frame):
             # Record times pace the playback, so they cannot be negative or jump back as stamps can.
             if time + shift < recorded - (JUMP if connections else 0):
                 shift = recorded - time

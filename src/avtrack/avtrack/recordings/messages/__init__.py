@@ -14,6 +14,7 @@ from avtrack.recordings.messages.camera_info import camera_info_message, camera_
 from avtrack.recordings.messages.headers import (
     Builder,
     header_message,
+    header_of,
     nanoseconds,
     seconds_from,
     stamp_message,
@@ -23,15 +24,19 @@ from avtrack.recordings.messages.images import (
     depth_from,
     depth_message,
     image_message,
+    jpeg_message,
     pixels_from,
 )
 from avtrack.recordings.messages.transforms import transforms_from, transforms_message
+from avtrack.recordings.messages.video import H264Encoder, VideoDecoder
 
 __all__ = [
     "AudioDecoder",
     "AudioFormat",
     "Builder",
+    "H264Encoder",
     "RawDecoder",
+    "VideoDecoder",
     "audio_info_message",
     "audio_message",
     "camera_info_message",
@@ -39,7 +44,9 @@ __all__ = [
     "depth_from",
     "depth_message",
     "header_message",
+    "header_of",
     "image_message",
+    "jpeg_message",
     "nanoseconds",
     "pixels_from",
     "seconds_from",

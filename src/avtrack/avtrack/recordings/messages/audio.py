@@ -14,6 +14,7 @@ from avtrack.recordings.messages.headers import Builder, bytes_of, header_messag
 from avtrack.rig.model import MicrophoneArray
 
 _SAMPLE_FORMAT = re.compile(r"([SU](?=8|16|24|32)|F(?=32|64))(8|16|24|32|64)(_32)?_?(LE|BE)?")
+_PCM = ("", "wave", "wav", "raw", "pcm")
 _SET_WAVE = "Set audio_capture's parameter 'format' to 'wave'."
 _RESTART = 0.25  # seconds between the sample count and arrival times that mean lost audio
 _SLEW = 5e-4  # how fast the sample count may be pulled toward arrival times: above any sound card's drift
@@ -35,7 +36,9 @@ class AudioFormat:
     def assumed(cls, array: MicrophoneArray) -> "AudioFormat":
         """What the rig implies, and else audio_capture's defaults."""
         channels = max(array.channels) + 1 if array.channels else len(array.microphones)
-        return cls(array.stream_channels or channels, array.sample_rate or 16000)
+        return cls(
+            array.stream_channels or channels, array.sample_rate or 16000, array.sample_format or "S16LE"
+        )
 
     def samples(self, data: NDArray, where: str) -> NDArray:
         """Interleaved bytes as (frames, channels) float32."""
@@ -99,8 +102,10 @@ class AudioDecoder:
         """Take an AudioInfo. If that raises, so does `decode`, until a usable one comes."""
         coding = info.coding_format.strip().lower()
         described = AudioFormat(int(info.channels), int(info.sample_rate), info.sample_format or "S16LE")
+        if described == self.format and coding in _PCM and not self._refusal:
+            return
         try:
-            if coding not in ("", "wave", "wav", "raw", "pcm"):
+            if coding not in _PCM:
                 raise InputError(f"{self._where}: the audio is {coding[:20].upper()}, not PCM. {_SET_WAVE}")
             self._check(described)
         except InputError as error:
@@ -173,6 +178,7 @@ def audio_info_message(build: Builder, audio: Audio) -> Any:
 
 
 def audio_message(build: Builder, audio: Audio, frame: str) -> Any:
+    """A chunk as AudioDataStamped, in interleaved 32-bit floats."""
     data = np.ascontiguousarray(audio.samples, "<f4").reshape(-1).view(np.uint8)
     return build(
         "audio_common_msgs/msg/AudioDataStamped",

@@ -9,12 +9,17 @@ from avtrack.recordings.messages.headers import Builder, header_message
 from avtrack.rig.camera_model import CameraModel
 
 
-def camera_model_from(message: Any, where: str) -> CameraModel:
-    """The lens of the images as they are published, after the region of interest and the binning."""
+def camera_model_from(message: Any, where: str, rectified: bool = False) -> CameraModel:
+    """The lens of the images as they are published, after the region of interest and the binning.
+
+    K and D describe the raw images. Rectified ones share the message, and follow P with no distortion.
+    """
     matrix, distortion = (message.k, message.d) if hasattr(message, "k") else (message.K, message.D)
     full = CameraModel.checked(
         where, message.width, message.height, matrix, distortion, message.distortion_model
     )
+    if rectified:
+        full = full.rectified(message.p if hasattr(message, "p") else message.P, where)
     region = message.roi
     width, height = region.width or full.width, region.height or full.height
     across, down = max(message.binning_x, 1), max(message.binning_y, 1)
@@ -30,6 +35,7 @@ def camera_model_from(message: Any, where: str) -> CameraModel:
 
 
 def camera_info_message(build: Builder, time: float, frame: str, lens: CameraModel) -> Any:
+    """A lens as the CameraInfo of whole, unbinned images."""
     whole = {"x_offset": 0, "y_offset": 0, "height": 0, "width": 0, "do_rectify": False}
     return build(
         "sensor_msgs/msg/CameraInfo",

@@ -1,6 +1,7 @@
 """Stamps and headers, and how messages are made."""
 
 import math
+from types import SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
@@ -41,3 +42,10 @@ def header_message(build: Builder, time: float, frame: str) -> Any:
 def bytes_of(data: Any) -> NDArray:
     """A `uint8[]` field as an array, with no copy."""
     return np.array(data, np.uint8) if isinstance(data, list) else np.frombuffer(data, np.uint8)
+
+
+def header_of(message: Any) -> Any:
+    """A message's header, or None. Foxglove's messages have its two fields under other names."""
+    if hasattr(message, "timestamp"):
+        return SimpleNamespace(stamp=message.timestamp, frame_id=message.frame_id)
+    return getattr(message, "header", None)

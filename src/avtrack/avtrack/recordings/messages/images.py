@@ -13,6 +13,7 @@ from rosbags.image.image import ImageError, convert_color, image_to_cvimage, to_
 from avtrack.core.errors import InputError
 from avtrack.core.types import Image
 from avtrack.recordings.messages.headers import Builder, bytes_of, header_message
+from avtrack.recordings.messages.video import VideoFrame
 from avtrack.recordings.video_file import check_size, depth_in_metres
 
 RawDecoder = Callable[[Any], "NDArray | None"]
@@ -21,6 +22,7 @@ RawDecoder = Callable[[Any], "NDArray | None"]
 # OpenCV's own type names say nothing of colour. Drivers that use them mean OpenCV's order.
 _MEANT = {"8UC1": "mono8", "8UC3": "bgr8", "8UC4": "bgra8", "16UC1": "mono16", "16UC3": "bgr16"}
 _PLANAR = ("nv12", "nv21")
+JPEG_QUALITY = 92
 _PNG = b"\x89PNG\r\n\x1a\n"
 
 
@@ -83,7 +85,11 @@ def _to_bgr(values: NDArray, encoding: str, where: str) -> NDArray:
 
 
 def pixels_from(message: Any, where: str, decoder: RawDecoder | None = None) -> NDArray:
-    """An Image or CompressedImage as (height, width, 3) uint8 BGR, which may share the message's memory."""
+    """What a VideoDecoder gives, as (height, width, 3) uint8 BGR, which may share the message's memory."""
+    if isinstance(message, VideoFrame):
+        check_size(message.frame.width, message.frame.height, where)
+        values = message.values()
+        return values if values.ndim == 3 else _to_bgr(values, message.encoding.replace("16", "8"), where)
     if hasattr(message, "format"):
         original = message.format.partition(";")[0].strip()
         data = bytes_of(message.data)
@@ -135,8 +141,21 @@ def _message(build: Builder, time: float, frame: str, values: NDArray, encoding:
 
 
 def image_message(build: Builder, image: Image, frame: str) -> Any:
+    """A frame as a bgr8 Image."""
     return _message(build, image.time, frame, image.pixels, "bgr8")
 
 
+def jpeg_message(build: Builder, image: Image, frame: str) -> Any:
+    """A frame as a CompressedImage, as compressed_image_transport publishes it."""
+    data = cv2.imencode(".jpg", image.pixels, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
+    return build(
+        "sensor_msgs/msg/CompressedImage",
+        header=header_message(build, image.time, frame),
+        format="bgr8; jpeg compressed bgr8",
+        data=data.ravel(),
+    )
+
+
 def depth_message(build: Builder, image: Image, frame: str) -> Any:
+    """A frame's depth as a 32FC1 Image, in metres."""
     return _message(build, image.time, frame, np.asarray(image.depth, "<f4"), "32FC1")
