@@ -6,15 +6,18 @@ once, because a moving source needs a new response thirty times a second.
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pyroomacoustics
 from numpy.typing import NDArray
 from scipy import fft
 
+from avtrack.core.errors import InputError
 from avtrack.rig.model import MicrophoneArray
+from avtrack.simulation.noises import noise_sound
 from avtrack.simulation.scene import SAMPLE_RATE, Scene, sabine_absorption
-from avtrack.simulation.voices import LEVEL, Sound, hum, voice
+from avtrack.simulation.voices import LEVEL, Sound, read_audio, voice
 from avtrack.simulation.world import World, generator
 
 SPEED_OF_SOUND = 343.0
@@ -23,7 +26,6 @@ HOPS = 16  # in a chunk
 EARLY_ORDER = 2
 LATE_MOVE = 1.0  # metres that a source or microphone goes before the later reflections are updated
 HIGHEST_ORDER = 50
-SENSOR_NOISE = -45.0  # dB relative to speech at 1 m
 _TAPS = 16  # on each side of a fractional delay
 _FRACTIONS = 64
 
@@ -42,6 +44,7 @@ class Room:
         self.longest = scene.reverberation * SPEED_OF_SOUND
 
     def early(self, source: NDArray, microphones: NDArray) -> NDArray:
+        """The direct sound and the reflections up to EARLY_ORDER, from (3,) to (microphones, 3)."""
         images, damping, _ = self._images(source, microphones, min(self.order, EARLY_ORDER))
         delays, gains = self._paths(images, damping, microphones)
         whole, fraction = np.divmod((delays * _FRACTIONS).round().astype(int), _FRACTIONS)
@@ -117,8 +120,11 @@ class _Image:
                         span.start, piece, self._response("early", sources[index], microphones[index], 1e-4)
                     )
             self._add(0, whole, self._response("late", sources[HOPS // 2], microphones[HOPS // 2], LATE_MOVE))
-        self._extend(HOPS * hop)
-        done, self.pending = np.split(self.pending, [HOPS * hop], axis=1)
+        return self._take(HOPS * hop)
+
+    def _take(self, count: int) -> NDArray:
+        self._extend(count)
+        done, self.pending = np.split(self.pending, [count], axis=1)
         return done
 
     def _response(self, part: str, source: NDArray, microphones: NDArray, tolerance: float) -> NDArray:
@@ -141,20 +147,47 @@ class _Image:
             self.pending = np.pad(self.pending, ((0, 0), (0, length - self.pending.shape[1])))
 
 
+class _MeasuredImage(_Image):
+    """A source that is heard through measured responses, scaled as a direct sound from its place would be."""
+
+    def measured(self, path: Path, array: MicrophoneArray, distance: float) -> "_MeasuredImage":
+        response = read_audio(path, self.room.rate).T
+        if len(response) != len(array.microphones):
+            raise InputError(
+                f"{path}: has {len(response)} channels, but array '{array.name}' has "
+                f"{len(array.microphones)} microphones. Give one channel for each."
+            )
+        self._measured = (response / (np.abs(response).max(axis=1).mean() * distance)).astype(np.float32)
+        return self
+
+    def chunk(self, start: int, hop: int, microphones: NDArray) -> NDArray:
+        self._add(0, self.sound.samples(start, HOPS * hop), self._measured)
+        return self._take(HOPS * hop)
+
+
 def array_samples(world: World, array: MicrophoneArray, person: int | None = None) -> Iterator[NDArray]:
     """Chunks (frames, microphones) of all that the array hears, or of the person with this index alone."""
     scene, rate = world.scene, array.sample_rate or SAMPLE_RATE
     room, count, hop = Room(scene, rate), len(array.microphones), round(HOP * rate)
 
     def talker(index: int) -> _Image:
-        return _Image(room, voice(world, index, rate), lambda times: world.positions(times)[:, index], count)
+        parts = room, voice(world, index, rate), lambda times: world.positions(times)[:, index], count
+        if (response := scene.people[index].response) is None:
+            return _Image(*parts)
+        origins, rotations = world.poses(array, np.zeros(1))
+        offset = world.positions(np.zeros(1))[0, index] - origins[0] - rotations[0] @ array.centre
+        return _MeasuredImage(*parts).measured(response, array, max(float(np.linalg.norm(offset)), 0.1))
+
+    def noise(index: int) -> _Image:
+        place = scene.all_noises[index].position
+        return _Image(
+            room, noise_sound(world, index, rate), lambda times: np.tile(place, (len(times), 1)), count
+        )
 
     images = [talker(index) for index in range(len(scene.people)) if person in (None, index)]
-    if person is None and (noise := scene.noise) is not None:
-        sound = hum(world, noise.level, rate)
-        images.append(_Image(room, sound, lambda times: np.tile(noise.position, (len(times), 1)), count))
+    images += map(noise, range(len(scene.all_noises)) if person is None else ())
     random = generator(world.seed, "microphones", array.name)
-    hiss = np.float32(LEVEL * 10 ** (SENSOR_NOISE / 20) if person is None else 0)
+    hiss = np.float32(LEVEL * 10 ** (scene.sensor_noise / 20) if person is None else 0)
     first, end = round(array.time_offset * rate), round(scene.duration * rate)
     # One chunk of run-up lets the first window open and the room fill.
     for start in range(first - HOPS * hop, end, HOPS * hop):

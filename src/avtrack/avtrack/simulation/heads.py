@@ -29,6 +29,7 @@ class Looks:
 
     @classmethod
     def drawn(cls, people: int, seed: int) -> "Looks":
+        """Head sizes and colours for this many people, from a seed."""
         random = generator(seed, "looks")
         # Skin, hair and background give everyone's histogram a part in common.
         histograms = 0.35 * _histograms(random, 1) + 0.65 * _histograms(random, people)
@@ -101,6 +102,7 @@ def shuffled_groups(groups: NDArray, count: int, random: np.random.Generator) ->
 
 
 def chunks(times: NDArray) -> Sequence[NDArray]:
+    """The times in pieces of at most CHUNK."""
     return np.split(times, np.arange(CHUNK, len(times), CHUNK)) if len(times) else []
 
 

@@ -17,6 +17,7 @@ def entry(starts: NDArray, ends: NDArray, boxes: NDArray) -> NDArray:
 
 
 def crosses(starts: NDArray, ends: NDArray, boxes: NDArray) -> NDArray:
+    """Whether each segment passes through a box, with the shapes of `entry`."""
     return np.isfinite(entry(starts, ends, boxes))
 
 

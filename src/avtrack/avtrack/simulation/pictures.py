@@ -62,6 +62,7 @@ class Painter:
         return pixels, distances
 
     def depth(self, distances: NDArray) -> NDArray:
+        """(rows, columns) Distances along each pixel's ray as depths along the optical axis, in metres."""
         return distances * self.rays[..., 2]
 
     def _window(self, pose: Pose, head: NDArray) -> tuple[slice, slice] | None:

@@ -41,10 +41,12 @@ class SimulatedRecording(Recording):
         self.start, self.end = 0.0, scene.duration
 
     def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
+        """The events of these sensors, or of all, in the order of their stamps."""
         chosen = [sensor for sensor in self.scene.rig.sensors if sensors is None or sensor.name in sensors]
         return heapq.merge(self._transforms(chosen), *map(self._events, chosen), key=attrgetter("time"))
 
     def truth(self) -> Truth:
+        """Everyone in the room, seen or not."""
         return self.world.truth()
 
     def dry_voice(self, person: int, rate: int = SAMPLE_RATE) -> NDArray:

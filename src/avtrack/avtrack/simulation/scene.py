@@ -17,6 +17,7 @@ TORSO_RADIUS = 0.2
 NECK = 0.13  # from the tracked point down to the top of the torso
 SAMPLE_RATE = 16000  # of an array that states none
 BASE_FRAME = "base_link"
+SYNTHETIC_NOISES = ("fan", "motor", "knocks", "tune", "voice")
 
 
 def within(spans: NDArray, times: NDArray) -> NDArray:
@@ -29,7 +30,9 @@ class Person:
     """What is left as None is drawn from the seed.
 
     height: of the mouth above the floor. path: (n, 3) rows of time, x, y; without one the person wanders.
-    present, speech: (n, 2) spans of time. voice: an audio file.
+    present, speech: (n, 2) spans of time. voice: an audio file, or a folder of one person's files.
+    response: an audio file of measured impulse responses, one channel for each microphone. It takes the place
+    of the simulated room for this person, who should then stand still.
     """
 
     height: float | None = None
@@ -37,6 +40,7 @@ class Person:
     present: NDArray | None = None
     speech: NDArray | None = None
     voice: Path | None = None
+    response: Path | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +55,19 @@ class Capture:
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """A steady source such as a fan. level: in dB relative to a voice."""
+    """A source that is nobody.
+
+    Attributes:
+        position: (3,), in metres.
+        level: In dB relative to a voice.
+        sound: One of `SYNTHETIC_NOISES`, or an audio file, which is repeated.
+        playing: (n, 2) Spans of time. Without them it never stops.
+    """
 
     position: NDArray
     level: float = -15.0
+    sound: str | Path = "fan"
+    playing: NDArray | None = None
 
 
 @dataclass(frozen=True)
@@ -81,6 +94,7 @@ class Scene:
     area: (2, 2) the corners of the floor on which people wander. door: (2,) where they come and go.
     obstacles: (n, 2, 2) corners of walls and pillars. base: (n, 4) rows of time, x, y, yaw.
     placement: the scene's frame in the frame that the recording uses.
+    noises: sources besides `noise`. sensor_noise: white, in dB relative to speech at 1 m.
     """
 
     name: str
@@ -97,12 +111,21 @@ class Scene:
     captures: Mapping[str, Capture] = field(default_factory=dict)
     errors: DetectionErrors = field(default_factory=DetectionErrors)
     placement: Pose = field(default_factory=Pose)
+    noises: tuple[Noise, ...] = ()
+    sensor_noise: float = -45.0
+
+    @property
+    def all_noises(self) -> tuple[Noise, ...]:
+        """`noise`, if there is one, and then `noises`."""
+        return self.noises if self.noise is None else (self.noise, *self.noises)
 
     @property
     def floor(self) -> float:
+        """The z of the floor, in metres."""
         return float(self.room.minimum[2])
 
     def capture(self, sensor: str) -> Capture:
+        """How the sensor of this name records."""
         return self.captures.get(sensor) or Capture()
 
 

@@ -11,17 +11,25 @@ from avtrack.core import limits
 from avtrack.core.errors import InputError, suggest
 from avtrack.core.text import integer, mapping, number, numbers, read_yaml
 from avtrack.rig.model import Volume
-from avtrack.simulation.scene import DetectionErrors, Noise, Person, Scene, sabine_absorption
+from avtrack.simulation.scene import (
+    SYNTHETIC_NOISES,
+    DetectionErrors,
+    Noise,
+    Person,
+    Scene,
+    sabine_absorption,
+)
 from avtrack.simulation.scene_rig import scene_rig, spans
 
 _BUILT_IN = Path(__file__).parent / "scenes"
 _KEYS = (
     *("duration", "room", "reverberation", "area", "door", "obstacles"),
-    *("noise", "base", "rig", "people", "detections"),
+    *("noise", "noises", "sensor_noise", "base", "rig", "people", "detections"),
 )
 
 
 def built_in_scenes() -> list[str]:
+    """The names of the scene files that come with avtrack."""
     return sorted(path.stem for path in _BUILT_IN.glob("*.yaml"))
 
 
@@ -52,7 +60,7 @@ def load_scene(scene: str | Path) -> Scene:
         reverberation=_reverberation(entries.get("reverberation", 0.3), f"{where}: reverberation", room),
         errors=_errors(entries.get("detections", {}), f"{where}: detections"),
     )
-    return _checked(replace(read, **_furnishings(entries, where, room)), where)
+    return _checked(replace(read, **_furnishings(entries, where, room, path.parent)), where)
 
 
 def _between(value: Any, where: str, least: float, most: float) -> float:
@@ -127,11 +135,27 @@ def _person(value: Any, where: str, room: Volume, folder: Path) -> Person:
         )
     if "path" in entries:
         read["path"] = _path(entries["path"], f"{where} path", 3, room)
-    if "voice" in entries:
-        read["voice"] = folder / Path(str(entries["voice"])).expanduser()
-        if not read["voice"].is_file():
-            raise InputError(f"{where} voice: {read['voice']} is not a file. Name it relative to the scene.")
+    for key in entries.keys() & {"voice", "response"}:
+        read[key] = _file(entries[key], f"{where} {key}", folder)
     return Person(**read)
+
+
+def _file(value: Any, where: str, folder: Path) -> Path:
+    path = folder / Path(str(value)).expanduser()
+    if not path.exists():
+        raise InputError(f"{where}: {path} is not a file. Name it relative to the scene.")
+    return path
+
+
+def _noise(value: Any, where: str, room: Volume, folder: Path) -> Noise:
+    entries = mapping(value, where, [field.name for field in fields(Noise)])
+    sound = entries.get("sound", Noise.sound)
+    return Noise(
+        _inside(numbers(entries.get("position"), f"{where} position", 3), f"{where} position", room),
+        _between(entries.get("level", Noise.level), f"{where} level", -100, 20),
+        sound if sound in SYNTHETIC_NOISES else _file(sound, f"{where} sound", folder),
+        spans(entries["playing"], f"{where} playing") if "playing" in entries else None,
+    )
 
 
 def _errors(value: Any, where: str) -> DetectionErrors:
@@ -145,7 +169,7 @@ def _errors(value: Any, where: str) -> DetectionErrors:
     )
 
 
-def _furnishings(entries: dict[str, Any], where: str, room: Volume) -> dict[str, Any]:
+def _furnishings(entries: dict[str, Any], where: str, room: Volume, folder: Path) -> dict[str, Any]:
     read: dict[str, Any] = {}
     if "area" in entries:
         read["area"] = _inside(_corners(entries["area"], f"{where}: area", 2), f"{where}: area", room)
@@ -154,10 +178,15 @@ def _furnishings(entries: dict[str, Any], where: str, room: Volume) -> dict[str,
     if "base" in entries:
         read["base"] = _path(entries["base"], f"{where}: base", 4, room)
     if "noise" in entries:
-        noise = mapping(entries["noise"], f"{where}: noise", ("position", "level"))
-        position = numbers(noise.get("position"), f"{where}: noise position", 3)
-        level = _between(noise.get("level", Noise.level), f"{where}: noise level", -100, 20)
-        read["noise"] = Noise(_inside(position, f"{where}: noise position", room), level)
+        read["noise"] = _noise(entries["noise"], f"{where}: noise", room, folder)
+    noises = _listed(entries.get("noises", []), f"{where}: noises")
+    if len(noises) > limits.SCENE_PEOPLE:
+        raise InputError(f"{where}: has over {limits.SCENE_PEOPLE} noises. Remove some.")
+    read["noises"] = tuple(
+        _noise(item, f"{where}: noise {i + 1}", room, folder) for i, item in enumerate(noises)
+    )
+    if "sensor_noise" in entries:
+        read["sensor_noise"] = _between(entries["sensor_noise"], f"{where}: sensor_noise", -200, 20)
     obstacles = _listed(entries.get("obstacles", []), f"{where}: obstacles")
     corners = [_corners(item, f"{where}: obstacle {i + 1}", 2) for i, item in enumerate(obstacles)]
     return read | {"obstacles": np.array(corners).reshape(-1, 2, 2)}

@@ -33,6 +33,7 @@ def spans(value: Any, where: str) -> NDArray:
 
 
 def scene_rig(value: Any, where: str, folder: Path) -> tuple[Rig, dict[str, Capture]]:
+    """The rig that a scene's `rig` entry gives, and how each sensor records, by name."""
     further: dict[str, list[dict[str, Any]]] = {kind: [] for kind in _FURTHER}
     if isinstance(value, str):
         rig = load_rig(folder / Path(value).expanduser())

@@ -1,4 +1,4 @@
-"""Dry voices: synthetic ones made of syllables, or audio files, and a steady noise."""
+"""Dry voices: synthetic ones made of syllables, or audio files."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -28,12 +28,14 @@ _VOWELS = np.array(
     ]
 )
 
+Phrase = Callable[[int, int, int], NDArray]
+"""Takes a phrase's index, the samples before it and the samples in it, and gives its samples."""
+
 
 class Sound:
     """A signal that is silent outside its spans of time, and is made one phrase at a time."""
 
-    def __init__(self, spans: NDArray, rate: int, phrase: Callable[[int, int, int], NDArray]) -> None:
-        """phrase(index, samples before it, samples in it) gives a phrase's samples."""
+    def __init__(self, spans: NDArray, rate: int, phrase: Phrase) -> None:
         self.rate, self._phrase = rate, phrase
         edges = [np.append(np.arange(start, end, _MAX_PHRASE), end) for start, end in spans]
         pieces = np.array([pair for own in edges for pair in pairwise(own)]).reshape(-1, 2)
@@ -62,46 +64,63 @@ class Sound:
 def voice(world: World, person: int, rate: int) -> Sound:
     """The voice of the person with this index in the scene."""
     path = world.scene.people[person].voice
-    recorded = None if path is None else _read(path, rate)
     pitch = generator(world.seed, "pitch", person).uniform(*((95, 140), (170, 240))[person % 2])
 
-    def phrase(index: int, before: int, count: int) -> NDArray:
-        if recorded is not None:
-            samples = recorded.take(before + np.arange(count), mode="wrap")
-        else:
-            random = generator(world.seed, "voice", person, index)
-            samples = signal.resample_poly(_babble(count * _RATE // rate + 2, pitch, random), rate, _RATE)[
-                :count
-            ]
+    def synthetic(index: int, before: int, count: int) -> NDArray:
+        return babble(count, rate, pitch, generator(world.seed, "voice", person, index))
+
+    phrase = synthetic if path is None else recorded(path, rate)
+    return Sound(world.speech[person].clip(max=world.scene.duration), rate, faded(phrase, rate))
+
+
+def faded(phrase: Phrase, rate: int) -> Phrase:
+    """The same phrases, without a click at either end."""
+
+    def made(index: int, before: int, count: int) -> NDArray:
         from_edge = np.minimum(np.arange(count), np.arange(count)[::-1])
-        return samples * (from_edge / (_FADE * rate)).clip(max=1)
+        return phrase(index, before, count) * (from_edge / (_FADE * rate)).clip(max=1)
 
-    return Sound(world.speech[person].clip(max=world.scene.duration), rate, phrase)
-
-
-def hum(world: World, level: float, rate: int) -> Sound:
-    """Noise that falls off toward the treble, like a fan's. The level is in dB relative to speech."""
-
-    def phrase(index: int, before: int, count: int) -> NDArray:
-        pole = np.exp(-2 * np.pi * 800 / rate)
-        white = generator(world.seed, "noise", index).standard_normal(count)
-        return LEVEL * 10 ** (level / 20) * signal.lfilter([np.sqrt(1 - pole**2)], [1, -pole], white)
-
-    return Sound(np.array([[0, world.scene.duration]]), rate, phrase)
+    return made
 
 
-def _read(path: Path, rate: int) -> NDArray:
+def recorded(path: Path, rate: int) -> Phrase:
+    """Phrases that run through an audio file or a folder of them, each at LEVEL, and then start again."""
+    parts = [read_audio(file, rate).mean(axis=1) for file in (audio_files(path) if path.is_dir() else [path])]
+    samples = np.concatenate([scaled(part, LEVEL) for part in parts])
+    return lambda index, before, count: samples.take(before + np.arange(count), mode="wrap")
+
+
+def audio_files(folder: Path) -> list[Path]:
+    """The audio files in a folder and below it, in the order of their names."""
+    files = sorted(
+        file for file in folder.rglob("[!.]*") if file.suffix.lower() in (".flac", ".mp3", ".ogg", ".wav")
+    )
+    if not files:
+        raise InputError(f"{folder}: is no folder with audio in it. Give one with WAV, FLAC or Ogg files.")
+    return files
+
+
+def read_audio(path: Path, rate: int) -> NDArray:
+    """(frames, channels) An audio file at this sample rate."""
     try:
         samples, own_rate = soundfile.read(path, dtype="float32", always_2d=True)
     except (OSError, RuntimeError):
-        raise InputError(f"{path}: cannot be read as audio. Give a WAV or FLAC file as the voice.") from None
-    mono = np.nan_to_num(samples.mean(axis=1))
-    if not mono.any():
-        raise InputError(f"{path}: is silent. Give a recording of speech as the voice.")
-    return _scaled(signal.resample_poly(mono, rate, own_rate), LEVEL)
+        raise InputError(f"{path}: cannot be read as audio. Give a WAV or FLAC file.") from None
+    samples = np.nan_to_num(samples)
+    if not samples.any():
+        raise InputError(f"{path}: is silent. Give a recording with sound in it.")
+    return np.asarray(signal.resample_poly(samples, rate, own_rate))
 
 
-def _scaled(samples: NDArray, level: float) -> NDArray:
+def babble(count: int, rate: int, pitch: float, random: np.random.Generator) -> NDArray:
+    """(count,) A synthetic voice at LEVEL. pitch: in Hz."""
+    return np.asarray(signal.resample_poly(_babble(count * _RATE // rate + 2, pitch, random), rate, _RATE))[
+        :count
+    ]
+
+
+def scaled(samples: NDArray, level: float) -> NDArray:
+    """The samples with this root mean square."""
     return samples * (level / max(float(np.sqrt(np.mean(samples**2))), 1e-12))
 
 
@@ -126,7 +145,7 @@ def _babble(count: int, pitch: float, random: np.random.Generator) -> NDArray:
         resonances = list(zip(formants, 60 + 0.06 * formants, strict=True))
         syllables.append(_sounded(vowel, resonances, random.lognormal(0, 0.3)))
         made += len(vowel)
-    return _scaled(np.concatenate(syllables)[:count], LEVEL)
+    return scaled(np.concatenate(syllables)[:count], LEVEL)
 
 
 def _sounded(source: NDArray, resonances: list[tuple[float, float]], level: float) -> NDArray:
@@ -134,4 +153,4 @@ def _sounded(source: NDArray, resonances: list[tuple[float, float]], level: floa
     for centre, bandwidth in resonances:
         radius = np.exp(-np.pi * bandwidth / _RATE)
         source = signal.lfilter([1], [1, -2 * radius * np.cos(2 * np.pi * centre / _RATE), radius**2], source)
-    return _scaled(source * signal.windows.tukey(len(source), 0.5), level)
+    return scaled(source * signal.windows.tukey(len(source), 0.5), level)

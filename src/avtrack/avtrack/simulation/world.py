@@ -61,9 +61,11 @@ class World:
         return mouths + sway * self._wanders[:, None]
 
     def present(self, times: NDArray) -> NDArray:
+        """(times, people) Whether each person is in the room."""
         return _columns(self.presence, times)
 
     def speaking(self, times: NDArray) -> NDArray:
+        """(times, people) Whether each person is within a span of speech."""
         return _columns(self.speech, times)
 
     def base(self, times: NDArray) -> tuple[NDArray, NDArray]:
@@ -101,6 +103,7 @@ class World:
         )
 
     def stamps(self, start: float, rate: float) -> NDArray:
+        """The times of a stream with this rate in Hz, from `start` to the end of the scene."""
         return start + np.arange(np.ceil((self.scene.duration - start) * rate - 1e-6)) / rate
 
     def truth(self) -> Truth:

@@ -1,0 +1,55 @@
+"""The listening scenes with real voices, noises and responses. Tests and benchmarks/hearing.py share them.
+
+Readers and noises are split in two. Constants were chosen on the half "tuning", with seeds from 1000 on.
+"""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+
+from avtrack.rig.model import Volume
+from avtrack.simulation.listening import listening_scene
+from avtrack.simulation.voices import audio_files
+
+HALVES = ("tuning", "held-out")
+LINE_PLACES = {"tuning": (1, 2, 3), "held-out": (5, 7, 9)}
+
+
+def sounds(data, half, seed):
+    """A half's voices and noises, shuffled. The three readers who have over a minute of speech come first."""
+    random, first = np.random.default_rng(seed), HALVES.index(half)
+    groups = (sorted((data / "readers/long").iterdir()), audio_files(data / "readers/short"))
+    long, short, noises = (
+        [paths[first::2][index] for index in random.permutation(len(paths[first::2]))]
+        for paths in (*groups, sorted((data / "noises").glob("*.ogg")))
+    )
+    return long + short, [*noises, data / "noises/music.wav"]
+
+
+def real_scene(data, name, seed, half="held-out", **options):
+    seed += 1000 * (half == "tuning")
+    voices, noises = sounds(data, half, seed)
+    if name not in ("meeting", "sofa"):
+        voices = [voices[index] for index in np.random.default_rng(seed).permutation(len(voices))]
+    if name == "line-array":
+        return _measured(listening_scene("three-at-once", seed, voices), data, LINE_PLACES[half])
+    return listening_scene(name, seed, voices, noises, **options)
+
+
+def _measured(scene, data, numbers):
+    """Three at once, through the responses that were measured at a line of 32 microphones."""
+    with (data / "line-array/places.csv").open() as file:
+        places = {row["file"]: np.array([float(row["x"]), float(row["y"])]) for row in csv.DictReader(file)}
+    array = replace(scene.rig.arrays[0], microphones=np.outer(np.arange(32), [0, 0.03, 0]))
+    origin = array.pose.position
+    people = tuple(
+        replace(
+            person,
+            path=np.array([[0, *(origin[:2] + places[f"response-{number}.wav"])]]),
+            response=data / f"line-array/response-{number}.wav",
+        )
+        for person, number in zip(scene.people, numbers, strict=True)
+    )
+    volume = Volume(origin + np.array([0.1, -1, -0.2]), origin + np.array([2, 2, 0.2]))
+    return replace(scene, people=people, rig=replace(scene.rig, arrays=(array,), volume=volume))
