@@ -117,7 +117,7 @@ def test_sound_that_does_not_belong_to_the_people_in_view_is_refused(walk):
         corrected(true, observations, delay=100)
     with pytest.raises(UndeterminedError, match="cameras saw nobody"):
         correct(true, Observations(observations.heard))
-    with pytest.raises(UndeterminedError, match="TF places it"):
+    with pytest.raises(UndeterminedError, match="TF places it, and never gave"):
         correct(replace(true, pose=None), observations)
 
 

@@ -69,7 +69,7 @@ def test_a_rig_alone_is_checked_as_a_file_or_a_folder_and_a_fault_gives_status_1
         (["check", "absent.yaml"], "cannot be read"),
         (["check", CONFIG / "robot", "--live", 1], "ros2 bag record"),
         (["check", CONFIG, "--live", 1], "not a rig file"),
-        (["calibrate", CONFIG / "robot", "--live", 1, "-o", "out.yaml"], "TF places it"),
+        (["calibrate", CONFIG / "robot", "--live", 1, "-o", "out.yaml"], "ros2 bag record"),
         (["calibrate", CONFIG / "desk", "--live", 1, "--sensors", "audio", "-o", "out.yaml"], "no camera"),
         (["calibrate", CONFIG / "desk/rig.yaml", "-o", "out.yaml"], "--live"),
         (["calibrate", CONFIG / "desk", "-o", "."], "is a folder"),

@@ -57,17 +57,30 @@ class Alignment:
 
     @property
     def biases(self) -> NDArray:
+        """(4,) The steady errors of the localizer and of a lone camera."""
         return self.state[_BIASES:]
 
     @property
     def offset(self) -> float:
+        """Seconds to add to the array's stamps."""
         return float(self.state[TIME[0]])
 
 
 class Aligner:
-    def __init__(self, array: MicrophoneArray, pairs: Pairs, viewpoint: NDArray | None = None) -> None:
+    """Fits one array, from its stated pose.
+
+    Args:
+        array: It must have a pose.
+        pairs: Its sounds, and the people who might have made them.
+        viewpoint: (3,), where the camera is, if there is only one.
+        guessed: Whether its height is only a guess, and so is fitted even where sounds show it poorly.
+    """
+
+    def __init__(
+        self, array: MicrophoneArray, pairs: Pairs, viewpoint: NDArray | None = None, guessed: bool = False
+    ) -> None:
         assert array.pose is not None
-        self.pairs, self._viewpoint = pairs, viewpoint
+        self.pairs, self._viewpoint, self._guessed = pairs, viewpoint, guessed
         self.stated = Pose(array.pose.apply(array.centre), array.pose.rotation)
         self._space = (
             SearchSpace(array, None, np.random.default_rng(0)) if len(array.microphones) > 1 else None
@@ -94,7 +107,7 @@ class Aligner:
         rays = self.pairs.axes[:, 2] @ self.stated.rotation[:2].T
         bearings = rays / (np.linalg.norm(rays, axis=1, keepdims=True) + 1e-12)
         surrounded = np.linalg.norm(bearings.mean(axis=0)) < _ONE_SIDED
-        return (*HEIGHT,) if surrounded else (*TILT, *HEIGHT)
+        return (*([] if surrounded else TILT), *([] if self._guessed else HEIGHT))
 
     def starts(self, most: int) -> list[tuple[Pose, float]]:
         """The likeliest headings, each with its offset. A flat array may also lie the other way up."""
@@ -115,7 +128,7 @@ class Aligner:
         return [(self.stated, 0.0), *((pose, offset) for _, pose, offset in found[:most])]
 
     def refine(self, start: Pose, offset: float, held: tuple[int, ...] = ()) -> Alignment:
-        """held: the entries of the state that stay as they are at the start."""
+        """The fit nearest to a pose and an offset in seconds. held: the state's entries that stay fixed."""
         state = np.zeros(SIZE)
         state[TIME] = offset
         scale = 1.0

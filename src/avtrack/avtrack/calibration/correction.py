@@ -10,6 +10,7 @@ from avtrack.audio.localization.geometry_fit import in_metres
 from avtrack.calibration.alignment import HEADING, HEIGHT, PLACE, TILT, TIME, Aligner, Alignment
 from avtrack.calibration.observations import Observations
 from avtrack.calibration.pairs import REACH, Pairs
+from avtrack.calibration.placement import rough_pose
 from avtrack.core.errors import InputError
 from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose
@@ -38,15 +39,21 @@ _OPTIONAL = ("tilt", "height")  # a small array barely observes them, and a tape
 
 
 class UndeterminedError(InputError):
-    """The recording does not settle an array's pose and time offset."""
+    """The recording does not determine a sensor's pose and time offset."""
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """array: as corrected. turn, shift, delay: by how much, in radians, metres at its centre, and seconds.
+    """What calibration found for one array.
 
-    deviations: the standard deviation of each part that was fitted; the others are as stated.
-    before, after: the median angle between a sound and its talker. matched, sounds: how many fell on one.
+    Attributes:
+        array: As corrected. If TF places it, its microphones are moved within its frame.
+        turn, shift, delay: By how much, in radians, metres at its centre, and seconds.
+        deviations: The standard deviation of each part that was fitted. The others are as stated.
+        before, after: The median angle between a sound and its talker, in radians.
+        matched, sounds: How many of its sounds fell on a person, and how many there were.
+        searched: Whether it was found with no stated place, so that `turn`, `shift` and `before` are idle.
+        mount: If TF places it, its true pose in the frame that TF gives it.
     """
 
     array: MicrophoneArray
@@ -58,19 +65,26 @@ class Correction:
     after: float
     matched: int
     sounds: int
+    searched: bool = False
+    mount: Pose | None = None
 
     def describe(self) -> list[str]:
+        """The lines of a report for the user."""
+
         def deviation(part: str) -> str:
             value = self.deviations[part]
             if part in ("heading", "tilt"):
                 return f"{part} {np.degrees(value):.1f}°"
             return f"{part} {value:.3f} {'s' if part == 'time offset' else 'm'}"
 
+        change = f"turned by {np.degrees(self.turn):.1f}°, moved by {self.shift:.3f} m"
+        before = f", and {np.degrees(self.before):.1f}° before"
+        if self.searched and self.array.pose is not None:
+            change, before = f"found at {coordinates(self.array.pose.position)} m", ""
         lines = [
-            f"Array '{self.array.name}': turned by {np.degrees(self.turn):.1f}°, "
-            f"moved by {self.shift:.3f} m, time_offset changed by {self.delay:+.3f} s.",
-            f"  Residual: {np.degrees(self.after):.1f}° from sound to talker at the median, and "
-            f"{np.degrees(self.before):.1f}° before. {self.matched} of {self.sounds} sounds fit a person.",
+            f"Array '{self.array.name}': {change}, time_offset changed by {self.delay:+.3f} s.",
+            f"  Residual: {np.degrees(self.after):.1f}° from sound to talker at the median{before}. "
+            f"{self.matched} of {self.sounds} sounds fit a person.",
             f"  Standard deviations: {', '.join(map(deviation, self.deviations))}.",
         ]
         if kept := [part for part in _PARTS if part not in self.deviations]:
@@ -83,25 +97,44 @@ class Correction:
             lines.append(
                 "  It is upside down, or its channels run the other way round. Give the rig a 'volume'."
             )
+        if self.mount is not None:
+            angles = Rotation.from_matrix(self.mount.rotation).as_euler("xyz")
+            lines.append(
+                f"  Correction to its mount, in frame '{self.array.frame}': xyz "
+                f"{coordinates(self.mount.position, 3)}, rpy {coordinates(angles, 3)}."
+            )
+            lines.append(
+                "  The new rig has its microphones moved by that. If you mend the URDF instead, keep the old "
+                "microphones."
+                if len(self.array.microphones)
+                else "  Apply it in the URDF, as the rig cannot hold it for an array that gives azimuths."
+            )
         return lines
 
 
-def require_pose(array: MicrophoneArray) -> None:
+def coordinates(vector: NDArray, digits: int = 2) -> str:
+    """A vector as a rig file would list it."""
+    return f"[{', '.join(f'{value:.{digits}f}' for value in vector.round(digits) + 0.0)}]"
+
+
+def correct(array: MicrophoneArray, observations: Observations, search: bool = False) -> Correction:
+    """Fit one array to the people whom the cameras saw.
+
+    search: look for it all over the room, as is always done for an array whose pose the rig does not state.
+
+    Raises:
+        UndeterminedError: With a reason that goes after the array's name.
+    """
     if array.pose is None:
-        raise UndeterminedError(
-            "TF places it, so the rig has no pose to correct. Record with the robot standing still, and with "
-            "a rig that gives each sensor's pose in the base frame; then put the result in the URDF."
-        )
-
-
-def correct(array: MicrophoneArray, observations: Observations) -> Correction:
-    """Raises UndeterminedError, with a reason that goes after the array's name."""
-    require_pose(array)
+        return _correct_mount(array, observations)
     if len(array.microphones):
         array = in_metres(array)[0]
     pairs = Pairs(observations.heard[array.name], observations.seen, array.centre)
     _require_material(pairs)
-    aligner = Aligner(array, pairs, observations.viewpoint)
+    searched, guessed = search or not array.posed, not array.posed
+    if searched:
+        array = replace(array, pose=rough_pose(array, pairs))
+    aligner = Aligner(array, pairs, observations.viewpoint, guessed)
     fits = [(aligner.refine(pose, offset, aligner.blind), pose) for pose, offset in aligner.starts(_STARTS)]
     fits.sort(key=lambda entry: -entry[0].evidence)
     best, start = fits[0]
@@ -117,6 +150,7 @@ def correct(array: MicrophoneArray, observations: Observations) -> Correction:
         entries, bound = _PARTS[part]
         deviation = np.hypot(_deviation(final, part), floors.get(part, 0.0))
         doubtful = entries[0] not in held and (deviation > bound or part in floors)
+        doubtful &= not (guessed and part == "height")  # there is no stated one to keep
         if doubtful and np.linalg.norm(final.state[entries]) < _REFUTED * deviation:
             held += tuple(entries)
             final = _refit(aligner, start, best, held)
@@ -143,6 +177,30 @@ def correct(array: MicrophoneArray, observations: Observations) -> Correction:
         after=_residual(pairs, final.errors, matched),
         matched=int(matched.sum()),
         sounds=len(pairs.times),
+        searched=searched,
+    )
+
+
+def _correct_mount(array: MicrophoneArray, observations: Observations) -> Correction:
+    """The people are seen from the array's carrier, as if that had stayed where it started."""
+    poses = observations.carried.get(array.name)
+    if not poses:
+        raise UndeterminedError(
+            f"TF places it, and never gave frame '{array.frame}' while the cameras ran. Record /tf and "
+            "/tf_static too, or give it a 'position' in the rig."
+        )
+    start, seen = next(iter(poses.values())), []
+    for step in observations.seen:
+        if step.time in poses:
+            back = start @ poses[step.time].inverse()
+            covariances = back.rotate_covariances(step.covariances)
+            seen.append(replace(step, positions=back.apply(step.positions), covariances=covariances))
+    fit = correct(replace(array, pose=start), Observations(observations.heard, seen))
+    assert fit.array.pose is not None
+    mount = start.inverse() @ fit.array.pose
+    microphones, own_sounds = mount.apply(fit.array.microphones), mount.apply(array.own_sounds)
+    return replace(
+        fit, array=replace(fit.array, pose=None, microphones=microphones, own_sounds=own_sounds), mount=mount
     )
 
 

@@ -1,7 +1,7 @@
 """What a rig's sensors made of a recording, each on its own, so that they can be compared."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 
 from numpy.typing import NDArray
@@ -13,25 +13,34 @@ from avtrack.core.settings import Overrides
 from avtrack.core.types import VISUAL, Audio, Measurements, Tracks
 from avtrack.pipeline.chain import follow, measure
 from avtrack.recordings.recording import Event
+from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.model import Rig
+from avtrack.rig.pose import Pose
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.smoothing import smooth
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """heard: each array's blocks that hold a source. seen: smoothed tracks from the cameras alone.
+    """What the arrays heard and what the cameras saw.
 
-    viewpoint: where the camera is, if there is only one: all its ranges may then be off by one factor.
+    Attributes:
+        heard: Each array's blocks that hold a source.
+        seen: Smoothed tracks from the cameras alone.
+        viewpoint: (3,), where the camera is, if there is only one: all its ranges may be off by one factor.
+        carried: For each array that TF places, its pose at the stamp of each step where TF had one.
     """
 
     heard: dict[str, list[Measurements]] = field(default_factory=dict)
     seen: list[Tracks] = field(default_factory=list)
     viewpoint: NDArray | None = None
+    carried: dict[str, dict[float, Pose]] = field(default_factory=dict)
 
 
 @contextmanager
 def unlogged() -> Iterator[None]:
+    """Drop the library's warnings for a while."""
+
     def refuse(_: object) -> bool:
         return False
 
@@ -42,31 +51,49 @@ def unlogged() -> Iterator[None]:
         log.removeFilter(refuse)
 
 
+def localized(
+    events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0, quiet: bool = False
+) -> Iterator[Event]:
+    """The stream with its audio turned into sources.
+
+    The arrays search without the rig's volume: through a wrong pose it would cut off true sources.
+    quiet: the localizers do not warn of faults in the audio.
+    """
+    localizers: dict[str, Localizer] = {}
+    for event in events:
+        if not isinstance(event, Audio):
+            yield event
+            continue
+        if event.sensor not in localizers:
+            with unlogged():  # it would ask for the volume
+                settings = LocalizerSettings.of(overrides)
+                localizers[event.sensor] = Localizer(rig.array(event.sensor), settings, None, seed)
+        with unlogged() if quiet else nullcontext():
+            blocks = localizers[event.sensor].push(event)
+        yield from blocks
+
+
 def observe(
     events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0, quiet: bool = False
 ) -> Observations:
-    """The arrays search without the rig's volume: through a wrong pose it would cut off true sources.
-
-    quiet: the localizers do not warn of faults in the audio.
-    """
+    """Track the people with the cameras alone, and locate the sounds. `quiet` is as for `localized`."""
     heard: dict[str, list[Measurements]] = {array.name: [] for array in rig.arrays}
-    localizers: dict[str, Localizer] = {}
+    carried: dict[str, dict[float, Pose]] = {array.name: {} for array in rig.arrays if array.pose is None}
+    cameras = RigState(replace(rig, arrays=()))
 
     def sights() -> Iterator[Event]:
-        for event in events:
-            if isinstance(event, Audio):
-                if event.sensor not in localizers:
-                    with unlogged():  # it would ask for the volume
-                        settings = LocalizerSettings.of(overrides)
-                        localizers[event.sensor] = Localizer(rig.array(event.sensor), settings, None, seed)
-                with unlogged() if quiet else nullcontext():
-                    heard[event.sensor] += filter(len, localizers[event.sensor].push(event))
-            elif isinstance(event, Measurements) and event.sensor != VISUAL:
+        for event in localized(events, rig, overrides, seed, quiet):
+            if isinstance(event, Measurements) and event.sensor != VISUAL:
                 heard[event.sensor] += filter(len, [event])
             else:
                 yield event
 
-    cameras = RigState(replace(rig, arrays=()))
-    steps = follow(measure(sights(), cameras, overrides, seed), cameras, overrides, seed)
+    def steps() -> Iterator[Tracks]:
+        for step in follow(measure(sights(), cameras, overrides, seed), cameras, overrides, seed):
+            for name, poses in carried.items():  # now, while TF still remembers this stamp
+                with suppress(MissingTransformError):
+                    poses[step.time] = cameras.frames.lookup(rig.frame, rig.array(name).frame, step.time)
+            yield step
+
     lone = rig.cameras[0].pose if len(rig.cameras) == 1 else None
-    return Observations(heard, list(smooth(steps)), None if lone is None else lone.position)
+    return Observations(heard, list(smooth(steps())), None if lone is None else lone.position, carried)

@@ -49,7 +49,7 @@ def _coverage(rig: Rig, extent: Volume, columns: int, rows: int) -> NDArray:
 
 
 def as_text(rig: Rig) -> str:
-    """The plan in characters. It is empty for a rig whose sensors are all placed by TF."""
+    """The plan in ASCII. It is empty for a rig whose sensors are all placed by TF."""
     placed = _placed(rig)
     if not placed:
         return ""
@@ -57,7 +57,7 @@ def as_text(rig: Rig) -> str:
     size = (extent.maximum - extent.minimum)[:2]
     cell = max(size[0] / _COLUMNS, size[1] / _ROWS / 2)  # a character is twice as tall as wide
     columns, rows = max(1, round(size[0] / cell)), max(1, round(size[1] / cell / 2))
-    cells = np.array(list(" ·-+"))[_coverage(rig, extent, columns, rows).clip(max=2) + 1]
+    cells = np.array(list(" .-+"))[_coverage(rig, extent, columns, rows).clip(max=2) + 1]
     legend = []
     for index, (sensor, pose) in enumerate(placed):
         across, up = (pose.position - extent.minimum)[:2] / size
@@ -72,7 +72,7 @@ def as_text(rig: Rig) -> str:
             f"y from {low[1]:.1f} to {high[1]:.1f} m upward.",
             *("  " + "".join(row).rstrip() for row in cells),
             ", ".join(legend),
-            f"At z = {(low[2] + high[2]) / 2:.1f} m, - one camera sees, + two or more, · none.",
+            f"At z = {(low[2] + high[2]) / 2:.1f} m, - one camera sees, + two or more, and . none.",
         ]
     )
 

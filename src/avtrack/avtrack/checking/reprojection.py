@@ -75,7 +75,7 @@ def reprojection_findings(
     cameras = {name: _Frames(frames, rig_state) for name, frames in heads.items() if any(map(len, frames))}
     if len(cameras) < 2:
         return
-    triangulator = Triangulator(rig_state, settings)
+    triangulator = Triangulator(rig_state, settings, monitored=False)
     agreements = {name: _agreement(name, cameras, rig_state, triangulator) for name in cameras}
     known = {name: agreement for name, agreement in agreements.items() if agreement is not None}
     for name in [name for name in cameras if name not in known]:
@@ -122,7 +122,7 @@ def _blame(known: Mapping[str, _Agreement], wrong: list[str]) -> Iterator[Findin
             "fault",
             "reprojection",
             f"Camera '{wrong[0]}'{others}: its heads are {known[wrong[0]].miss:.2f} m from where the other "
-            "cameras put them. Redo its pose and lens.",
+            "cameras put them. Run `avtrack calibrate --cameras`, or redo its pose and lens.",
         )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from avtrack.checking import drawing
 from avtrack.checking.layout import rig_findings
 from avtrack.checking.streams import stream_findings
-from avtrack.cli import live, options
+from avtrack.cli import live, options, terminal
 from avtrack.core.errors import InputError, log
 from avtrack.core.files import replacing
 from avtrack.core.types import Tracks
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     for level in ("ok", "note", "fault"):
         for finding in findings:
             if finding.level == level:
-                print(f"{level.upper() if level == 'fault' else level:6}{finding.message}")
+                terminal.show(f"{level.upper() if level == 'fault' else level:6}{finding.message}")
     if arguments.output:
         with replacing(arguments.output / "rig.svg") as scratch:
             scratch.write_text(drawing.as_svg(rig, seen), encoding="utf-8")

@@ -23,7 +23,7 @@ COMMANDS = {
     "compare": "Compare methods over inputs, cameras and seeds.",
     "simulate": "Write a simulated recording with truth.",
     "check": "Find what is wrong with a rig or a recording.",
-    "calibrate": "Fit each array's pose and time offset to the cameras.",
+    "calibrate": "Fit the sensors' poses and clocks to the people in a recording.",
     "objects": "Write each person's voice as an audio object, and who spoke when.",
 }
 

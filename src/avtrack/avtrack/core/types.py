@@ -79,6 +79,8 @@ class HeadDetections:
             unknown.
         appearances: (n, k) uint8, a colour histogram of each torso. It sums to 255 times the share that
             shows.
+        downs: (n, 2), the direction in the image from each head to its chest, at length 1. NaN where the
+            detector did not measure it.
     """
 
     time: float
@@ -90,6 +92,7 @@ class HeadDetections:
     scores: NDArray = _empty()
     depths: NDArray | None = None
     appearances: NDArray | None = None
+    downs: NDArray | None = None
 
     def __len__(self) -> int:
         return len(self.scores)

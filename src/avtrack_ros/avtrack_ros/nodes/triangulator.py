@@ -44,8 +44,9 @@ class TriangulatorNode(GraphNode):
         self._release()
 
     def tick(self, idle: float) -> None:
-        """Triangulate what has waited long enough."""
+        """Triangulate what has waited long enough, and keep a knocked camera on /diagnostics."""
         self._release()
+        self.health.standing = list(self.triangulator.faults.values())
         if idle > IDLE:
             self._publish(self.groups.flush())
 

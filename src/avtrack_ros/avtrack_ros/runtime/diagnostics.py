@@ -24,6 +24,7 @@ class Diagnostics(logging.Handler):
         super().__init__(logging.WARNING)
         self.dropped = 0
         self.faults = 0
+        self.standing: list[str] = []  # warnings that hold until the node takes them back
         self._logger = logger
         self._heard: dict[str, float] = {}
         self._logged: dict[Hashable, float] = {}
@@ -77,6 +78,9 @@ class Diagnostics(logging.Handler):
             if now - last > STALE
         ]
         problems += [(level, text) for level, (at, text) in self._raised.items() if now - at < FAULT_SHOWN]
+        problems = list(
+            dict.fromkeys([*problems, *((DiagnosticStatus.WARN, text) for text in self.standing)])
+        )
         values = {
             "rate (Hz)": f"{self._outputs / max(now - self._since, 1e-3):.1f}",
             "latency (s)": f"{self._latency:.3f}" if self._outputs else "",

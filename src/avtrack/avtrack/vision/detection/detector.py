@@ -9,7 +9,7 @@ from avtrack.core.errors import InputError
 from avtrack.core.types import HeadDetections, Image
 from avtrack.vision.detection.appearance import torso_histograms
 from avtrack.vision.detection.depth import head_depths
-from avtrack.vision.detection.head import Head
+from avtrack.vision.detection.head import DOWN, Head
 from avtrack.vision.detection.settings import DetectorSettings
 
 
@@ -28,6 +28,8 @@ class Detector:
         """
         height, width = image.pixels.shape[:2]
         heads = self._checked(self._method.detect(image))
+        downs = np.array([head.down for head in heads]).reshape(-1, 2)
+        downs[(downs == DOWN).all(axis=1)] = np.nan  # the default, which is no measurement
         return HeadDetections(
             time=image.time,
             sensor=image.sensor,
@@ -38,6 +40,7 @@ class Detector:
             scores=np.array([head.score for head in heads]),
             depths=None if image.depth is None else head_depths(image.depth, (width, height), heads),
             appearances=torso_histograms(image.pixels, heads),
+            downs=downs,
         )
 
     def _checked(self, returned: object) -> list[Head]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.core.errors import Warner
+from avtrack.core.errors import Warner, log
 from avtrack.core.geometry import HEAD_SIZE
 from avtrack.core.settings import Settings, setting
 from avtrack.core.types import VISUAL, HeadDetections, Measurements
@@ -15,15 +15,18 @@ from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.model import ray_covariances
 from avtrack.rig.pose import Pose
 from avtrack.rig.state import RigState
+from avtrack.vision.triangulation.agreement import AgreementMonitor
 from avtrack.vision.triangulation.grouper import Grouper
 from avtrack.vision.triangulation.matching import match
-from avtrack.vision.triangulation.rays import SIZE_SPREAD, Rays
+from avtrack.vision.triangulation.rays import SIZE_SPREAD, Meetings, Rays
+from avtrack.vision.triangulation.vertical import VerticalMonitor
 
 SIZE_ERROR = 0.07  # of a head's size in one view, beside what its deviation implies
 DEPTH_ERROR = 0.02  # of the range, as in stereo depth cameras at a few metres
 SURFACE_ERROR = 0.04  # metres between the mouth and the surface that a depth camera sees
 POSITION_ERROR = 0.005  # metres, of a camera's calibrated position
 SPEED = 0.7  # m/s on each axis: how far a head moves between two cameras' stamps
+VIEW_MARGIN = 0.25  # of the image's width: a knocked camera sees beyond its stated view
 MIN_SCORE = 0.25  # below this a head's weight falls no further
 
 
@@ -51,33 +54,62 @@ class TriangulatorSettings(Settings):
 
 
 class Triangulator:
-    """Matches heads across views. A head that only one camera sees is a source too, long along its ray."""
+    """Matches heads across views. A head that only one camera sees is a source too, long along its ray.
 
-    def __init__(self, rig_state: RigState, settings: TriangulatorSettings) -> None:
+    Args:
+        rig_state: The cameras' poses and lenses.
+        settings: Its settings.
+        monitored: Whether to leave out a camera that has been knocked, and to warn of that and of a frame
+            whose z is not up. It needs the groups in order of stamp.
+    """
+
+    def __init__(self, rig_state: RigState, settings: TriangulatorSettings, monitored: bool = True) -> None:
         self._rig_state = rig_state
         self._settings = settings
         self._grouper = Grouper((camera.name for camera in rig_state.rig.cameras), settings.wait)
         self._resized: dict[str, tuple[CameraModel, CameraModel]] = {}
         self._warn = Warner()
+        rig = rig_state.rig
+        self._agreement = AgreementMonitor([camera.name for camera in rig.cameras])
+        self._monitored = monitored and len(rig.cameras) > 1
+        # Whoever tracks in a camera's optical frame, or gives no pose, has not said that z is up.
+        upright = monitored and all(camera.posed and camera.frame != rig.frame for camera in rig.cameras)
+        self._vertical = VerticalMonitor() if upright else None
+
+    @property
+    def faults(self) -> dict[str, str]:
+        """A message for each camera that is left out because it has long disagreed with the others."""
+        return self._agreement.faults
 
     def push(self, heads: HeadDetections) -> list[Measurements]:
+        """The sources of each group that this frame completes."""
         self._lens(heads)  # a camera that cannot be used fails now, and takes no group with it
         return [self.triangulate(group) for group in self._grouper.push(heads)]
 
     def flush(self) -> list[Measurements]:
+        """The sources of the groups that were still waiting when the input ended."""
         return [self.triangulate(group) for group in self._grouper.flush()]
 
     def triangulate(self, group: Sequence[HeadDetections]) -> Measurements:
         """The sources of frames from different cameras, stamped with the newest of them."""
         time = max(heads.time for heads in group)
         placed = [(self._valid(heads), pose) for heads in group if (pose := self._pose(heads)) is not None]
+        left_out = self._agreement.left_out
+        suspects = [(heads, pose) for heads, pose in placed if heads.sensor in left_out and len(heads)]
+        placed = [(heads, pose) for heads, pose in placed if heads.sensor not in left_out]
         seeing = [(heads, pose) for heads, pose in placed if len(heads)]
         if not seeing:
             return Measurements(time, VISUAL, views=tuple(_empty_view(heads) for heads, _ in placed))
         appearances = _appearances([heads for heads, _ in seeing])
         rays, optical = self._rays(seeing, appearances, time)
-        members, positions, information = match(rays, self._rig_state.rig.volume)
+        members, positions, information = met = match(rays, self._rig_state.rig.volume)
         used = members >= 0
+        if self._monitored and len(seeing) + len(suspects) > 1:
+            self._check_agreement(time, seeing + suspects, None if suspects else rays, met)
+        if self._vertical is not None and self._vertical.due(time):
+            bodies = [(heads, pose, optical[rays.views == view]) for view, (heads, pose) in enumerate(seeing)]
+            if warning := self._vertical.push(time, bodies, positions[used.sum(axis=1) > 1]):
+                log.warning("%s", warning)
         owners = np.empty(len(rays), int)
         owners[members[used]] = np.nonzero(used)[0]
 
@@ -108,6 +140,21 @@ class Triangulator:
             appearances=_pooled(appearances, members) if appearances.shape[1] else None,
             views=tuple(views),
         )
+
+    def _check_agreement(
+        self, time: float, views: list[tuple[HeadDetections, Pose]], rays: Rays | None, met: Meetings
+    ) -> None:
+        """The views that `met` is of come first. Without `rays`, those of all the views are worked out."""
+        if rays is None:
+            rays = self._rays(views, _appearances([heads for heads, _ in views]), time)[0]
+
+        def in_view(view: int, points: NDArray) -> NDArray:
+            heads, pose = views[view]
+            return self._lens(heads).margin(pose.apply_inverse(points)) > -VIEW_MARGIN * heads.size[0]
+
+        self._agreement.push(time, [heads.sensor for heads, _ in views], rays, met, in_view)
+        for name, message in self.faults.items():
+            self._warn((name, "knocked"), message)
 
     def _lens(self, heads: HeadDetections) -> CameraModel:
         calibrated = self._rig_state.lens(heads.sensor)
