@@ -27,3 +27,12 @@ def models():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("AVTRACK_MODELS", str(SHARED / "models"))
         yield SHARED / "models"
+
+
+@pytest.fixture(scope="session")
+def cases(data, models, tmp_path_factory, request):
+    """The recordings' detections, which are made once for all the tests and their processes."""
+    from recorded_cases import Cases
+
+    run = tmp_path_factory.getbasetemp()
+    return Cases(data, run.parent if hasattr(request.config, "workerinput") else run)

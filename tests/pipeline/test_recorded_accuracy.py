@@ -3,15 +3,9 @@ import json
 import pytest
 
 from avtrack.cli.main import main
-from recorded_cases import HYBRID, Cases
+from recorded_cases import HYBRID
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(scope="module")
-def cases(data, models, tmp_path_factory, request):
-    run = tmp_path_factory.getbasetemp()
-    return Cases(data, run.parent if hasattr(request.config, "workerinput") else run)
 
 
 def test_iphd_follows_the_hybrid_and_sound_fills_the_cameras_gaps(cases, data, tmp_path, capsys):

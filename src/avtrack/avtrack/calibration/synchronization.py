@@ -92,7 +92,8 @@ def delays_by_sound(recording: Recording, rig: Rig) -> dict[str, float]:
 
 
 def _onsets(chunks: Iterable[Audio], channel: int) -> Onsets | None:
-    start, rate, parts, count = 0.0, RATE, [], 0
+    parts: list[NDArray] = []
+    start, rate, count = 0.0, RATE, 0
     for chunk in _until(chunks, MAX_SECONDS):
         if not parts:
             start, rate = chunk.time, chunk.rate

@@ -238,9 +238,9 @@ class NormalEquations:
         cameras, points = np.zeros((count, SIZE, SIZE + 4)), np.zeros((len(self.points), 3, 4))
         np.add.at(cameras, views, products[:, :SIZE])
         np.add.at(points, owners, products[:, SIZE:-1, SIZE:])
-        mixed = np.zeros((len(self.points), 3, count, SIZE))
-        mixed[owners, :, views] = products[:, SIZE:-1, :SIZE]
-        mixed = mixed.reshape(-1, 3, count * SIZE)
+        by_view = np.zeros((len(self.points), 3, count, SIZE))
+        by_view[owners, :, views] = products[:, SIZE:-1, :SIZE]
+        mixed = by_view.reshape(-1, 3, count * SIZE)
 
         inverses = np.linalg.inv(points[:, :, :3] + 1e-9 * np.eye(3))
         self._point_slopes, self._point_steps = -inverses @ mixed, (inverses @ points[:, :, 3:])[:, :, 0]
