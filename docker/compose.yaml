@@ -8,6 +8,8 @@ x-avtrack: &avtrack
   build:
     context: ..
     dockerfile: docker/Dockerfile
+    args:
+      DISTRO: ${DISTRO:-jazzy}
   shm_size: 512m  # DDS passes frames through shared memory
   stop_signal: SIGINT
   stop_grace_period: 70s  # the recorder writes its report as it stops
@@ -18,6 +20,7 @@ x-avtrack: &avtrack
     - ../out:/out
     - ${DATA:-../config}:/data:ro
     - models:/models
+    - state:/state  # the count of track ids
     - /tmp/.X11-unix:/tmp/.X11-unix:ro
 
 services:
@@ -43,3 +46,4 @@ services:
 
 volumes:
   models:
+  state:

@@ -1,12 +1,13 @@
 # Source this from the repository's root, in bash, to use what `make build` made: `. tools/env.sh`.
 
-if [ -z "${ROS_DISTRO:-}" ]; then
-    for _setup in /opt/ros/*/local_setup.bash; do
-        # ROS 1 has no ament index. Names sort by age, so the newest wins.
-        if [ -d "${_setup%/*}/share/ament_index" ]; then _newest="${_setup%/*}/setup.bash"; fi
+# Only sourcing ROS sets ROS_VERSION. Its Docker images set ROS_DISTRO without doing so.
+if [ -z "${ROS_VERSION:-}" ]; then
+    for _setup in /opt/ros/*/local_setup.bash "/opt/ros/${ROS_DISTRO:-}/local_setup.bash"; do
+        # ROS 1 has no ament index. Names sort by age, so ROS_DISTRO wins, or else the newest.
+        if [ -d "${_setup%/*}/share/ament_index" ]; then _chosen="${_setup%/*}/setup.bash"; fi
     done
-    if [ -n "${_newest:-}" ]; then . "$_newest"; fi
-    unset _setup _newest
+    if [ -n "${_chosen:-}" ]; then . "$_chosen"; fi
+    unset _setup _chosen
 fi
 
 if [ -f .venv/bin/activate ]; then

@@ -10,11 +10,12 @@ fail() {
     exit 2
 }
 
-if [ -n "${ROS_DISTRO:-}" ] && [ "${ROS_VERSION:-2}" = 2 ]; then
-    # ROS's compiled modules are built for the system's Python and its numpy.
+if [ "${ROS_VERSION:-}" = 2 ]; then
+    # ROS's compiled modules are built for the system's Python and its numpy's major version.
+    # pip keeps that numpy where it is new enough for avtrack. Humble's is not.
     python="${PYTHON:-/usr/bin/python3}"
     options=(--system-site-packages)
-    packages=("numpy==$("$python" -c 'import numpy; print(numpy.__version__)')")
+    packages=("numpy==$("$python" -c 'import numpy; print(numpy.__version__.split(".")[0])').*")
 else
     python="${PYTHON:-python3}"
     options=()

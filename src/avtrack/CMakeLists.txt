@@ -20,4 +20,8 @@ file(GENERATE OUTPUT "${command}"
   FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
 install(PROGRAMS "${command}" DESTINATION bin)
 
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+set(built_in "$ENV{VIRTUAL_ENV}")
+ament_environment_hooks("${CMAKE_CURRENT_SOURCE_DIR}/venv.sh.in")
+
 ament_package()

@@ -15,9 +15,10 @@ def pytest_pycollect_makemodule(module_path, parent):
 
 
 @pytest.fixture
-def bench():
+def bench(monkeypatch, tmp_path_factory):
     from ros_bench import Bench, own_domain
 
+    monkeypatch.setenv("ROS_HOME", str(tmp_path_factory.mktemp("ros_home")))
     with own_domain() as domain:
         bench = Bench(domain)
         yield bench

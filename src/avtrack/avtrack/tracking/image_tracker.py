@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -57,13 +58,20 @@ class ImageTracker:
 
     Each Image needs its HeadDetections, even if empty, or it waits out the lag. With `init_from_truth`, the
     heads are not a detector's but the boxes to start from. Ids are never used twice, even across a reset.
+    They count from 1, unless `ids` supplies them.
     """
 
     def __init__(
-        self, rig_state: RigState, overrides: Overrides, seed: int = 0, init_from_truth: bool = False
+        self,
+        rig_state: RigState,
+        overrides: Overrides,
+        seed: int = 0,
+        init_from_truth: bool = False,
+        *,
+        ids: Iterator[int] | None = None,
     ) -> None:
         self.rig_state, self.warn = rig_state, Warner()
-        self._seed, self._init_from_truth, self._ids = seed, init_from_truth, itertools.count(1)
+        self._seed, self._init_from_truth, self._ids = seed, init_from_truth, ids or itertools.count(1)
         self._take(overrides)
         self.reset()
 

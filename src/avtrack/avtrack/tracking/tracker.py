@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -41,15 +42,17 @@ class Tracker:
 
     A step leaves as soon as the cameras' measurements for it are in, and uses nothing stamped after it. Sound
     that is ahead of the cameras waits for them, and sound that is behind is used late. Ids are never used
-    twice, even across a reset.
+    twice, even across a reset. They count from 1, unless `ids` supplies them.
     """
 
-    def __init__(self, rig_state: RigState, overrides: Overrides, seed: int = 0) -> None:
+    def __init__(
+        self, rig_state: RigState, overrides: Overrides, seed: int = 0, *, ids: Iterator[int] | None = None
+    ) -> None:
         self.rig_state = rig_state
         self.settings = _checked(overrides)
         self.warn = Warner()
         self._seed = seed
-        self._ids = itertools.count(1)
+        self._ids = ids or itertools.count(1)
         self._sensors = {VISUAL, *(array.name for array in rig_state.rig.arrays)}
         self.reset()
 

@@ -33,8 +33,8 @@ SOURCE_STD = 0.1  # metres
 
 
 def header(time: float, frame: str) -> Header:
-    """A header for a stamp in seconds."""
-    return header_message(build, time, frame)
+    """A header for a stamp in seconds. ROS has no negative time, so an earlier stamp becomes 0."""
+    return header_message(build, max(time, 0.0), frame)
 
 
 def place(point: Any, position: Sequence[float] | NDArray) -> None:

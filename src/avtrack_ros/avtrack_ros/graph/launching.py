@@ -9,12 +9,11 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from avtrack_ros.graph.arguments import SHARED, Arguments, flag, options_from
 from avtrack_ros.graph.plan import NodePlan, Plan, plan_graph
 from avtrack_ros.graph.playback import Playback
-from avtrack_ros.graph.processes import GRACE
+from avtrack_ros.graph.processes import GRACE, bound_to_parent, parameter_file
 from avtrack_ros.visualization.rviz_layout import rviz_layout
 
 RESPAWN_DELAY = 1.0  # seconds
@@ -30,9 +29,16 @@ def describe(
         values = {name: context.launch_configurations[name] for name in arguments}
         plan = plan_graph(source(values), options_from(values))
         with_rviz = flag(values, "rviz")
-        nodes = [_node(node, plan, values["log_level"], with_rviz) for node in plan.nodes]
-        template = Path(launch_file).parents[1] / "rviz" / "avtrack.rviz"
-        return nodes + (_rviz(plan, template, flag(values, "use_sim_time")) if with_rviz else [])
+        scratch = tempfile.TemporaryDirectory(prefix="avtrack-")
+        folder = Path(scratch.name)
+        # A prefix of ours would replace the user's, such as a debugger.
+        prefix = None if context.launch_configurations.get("launch-prefix") else " ".join(bound_to_parent())
+        shared = {"additional_env": plan.environment, "prefix": prefix or None}
+        started = [_node(node, plan, folder, values["log_level"], with_rviz, **shared) for node in plan.nodes]
+        if with_rviz:
+            template = Path(launch_file).parents[1] / "rviz" / "avtrack.rviz"
+            started.append(_rviz(plan, template, folder, flag(values, "use_sim_time"), **shared))
+        return [*started, RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: scratch.cleanup()))]
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=text)
@@ -41,7 +47,7 @@ def describe(
     return LaunchDescription([*declarations, OpaqueFunction(function=actions)])
 
 
-def _node(node: NodePlan, plan: Plan, log_level: str, with_rviz: bool) -> Node:
+def _node(node: NodePlan, plan: Plan, folder: Path, log_level: str, with_rviz: bool, **shared: Any) -> Node:
     # A second player would start the recording again, and a second recorder would replace the results.
     once = node.executable in ("player", "recorder")
 
@@ -51,40 +57,35 @@ def _node(node: NodePlan, plan: Plan, log_level: str, with_rviz: bool) -> Node:
         ends = (over or event.returncode == 2) and not context.is_shutdown
         return Shutdown(reason=f"{node.name} has ended") if ends else None
 
-    # Plain text would be read as YAML.
-    parameters = {
-        key: ParameterValue(value, value_type=type(value)) for key, value in node.parameters.items()
-    }
     return Node(
         package="avtrack_ros",
         executable=node.executable,
         name=node.name,
+        exec_name=node.name,
         namespace=node.namespace or None,
-        parameters=[parameters],
+        parameters=[parameter_file(plan, node, folder)],
         remappings=list(node.remappings.items()),
         ros_arguments=["--log-level", log_level],
-        additional_env=plan.environment,
         output="screen",
         respawn=not once,
         respawn_delay=RESPAWN_DELAY,
         on_exit=on_exit,
         sigterm_timeout=str(GRACE if once else 10),
+        **shared,
     )
 
 
-def _rviz(plan: Plan, template: Path, use_sim_time: bool) -> list[Any]:
+def _rviz(plan: Plan, template: Path, folder: Path, use_sim_time: bool, **shared: Any) -> Node:
     namespace = plan.nodes[0].namespace if plan.nodes else ""
-    folder = tempfile.TemporaryDirectory(prefix="avtrack-")
-    layout = Path(folder.name, template.name)
+    layout = folder / template.name
     layout.write_text(rviz_layout(template, plan.rig, namespace), encoding="utf-8")
-    played = any(node.executable == "player" for node in plan.nodes)
-    viewer = Node(
+    return Node(
         package="rviz2",
         executable="rviz2",
+        exec_name="rviz2",
         namespace=namespace or None,
         arguments=["-d", str(layout)],
         parameters=[{"use_sim_time": use_sim_time}],
-        additional_env=plan.environment,
-        on_exit=Shutdown(reason="RViz was closed") if played else None,
+        on_exit=Shutdown(reason="RViz was closed") if plan.played else None,
+        **shared,
     )
-    return [viewer, RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup()))]

@@ -1,5 +1,6 @@
 """The nodes' parameters: the library's settings under their own keys, and the few that wire a node up."""
 
+import difflib
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,7 +13,6 @@ from avtrack.core.text import mapping, read_yaml
 from avtrack.pipeline.settings_index import sections as settings_sections
 from avtrack.rig.file import load_rig, parse_rig
 from avtrack.rig.model import Rig
-from avtrack_ros import NODES
 
 # These are fixed while a node runs.
 WIRING = {
@@ -26,6 +26,7 @@ WIRING = {
     "loop": Setting(False, "Play again from the start, for ever."),
     "wait_for": Setting("", "The nodes, with commas between, that must be up before playback starts."),
     "output": Setting("", "The folder for tracks.csv and report.html."),
+    "id_file": Setting("", "The file that counts the track ids given out, in place of one under $ROS_HOME."),
     "persons": Setting(True, "Publish /humans/persons too. Set false where a person manager does that."),
     "sample_format": Setting("S16LE", "The audio's sample format, while no audio_info has come."),
     "channels": Setting(
@@ -35,6 +36,7 @@ WIRING = {
         maximum=limits.CHANNELS,
     ),
 }
+_MISSPELT = 0.8  # difflib's similarity, from which a name is taken for a slip
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
@@ -65,7 +67,7 @@ def _flattened(entries: dict[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def read_parameter_file(path: Path) -> dict[str, dict[str, Any]]:
-    """A ROS parameter file, as the parameters under each node name or pattern, such as `/**`."""
+    """A ROS parameter file, as the unchecked parameters under each node name or pattern, such as `/**`."""
     sections: dict[str, dict[str, Any]] = {}
 
     def walk(document: Any, name: str) -> None:
@@ -75,11 +77,7 @@ def read_parameter_file(path: Path) -> dict[str, dict[str, Any]]:
             )
         for key, value in document.items():
             if key == "ros__parameters":
-                values = dict(_flattened(mapping(value or {}, f"{path}: {name}")))
-                try:
-                    sections.setdefault(name, {}).update(checked(values) if _is_ours(name) else {})
-                except InputError as error:
-                    raise InputError(f"{path}: {error}") from None
+                sections.setdefault(name, {}).update(_flattened(mapping(value or {}, f"{path}: {name}")))
             else:
                 walk(value, f"{name}/{str(key).strip('/')}")
 
@@ -87,19 +85,30 @@ def read_parameter_file(path: Path) -> dict[str, dict[str, Any]]:
     return sections
 
 
-def _is_ours(pattern: str) -> bool:
-    """A robot's one parameter file may hold other packages' nodes too."""
-    return pattern.endswith(("*", *NODES))
+def parameters_for(sections: dict[str, dict[str, Any]], node: str, where: str) -> dict[str, Any]:
+    """What a parameter file gives a node. A later section wins; a bare name matches in any namespace.
 
-
-def parameters_for(sections: dict[str, dict[str, Any]], node: str) -> dict[str, Any]:
-    """What a parameter file gives a node. A later section wins; a bare name matches in any namespace."""
+    A robot's one file serves other packages too. So only sections that reach this node are checked, and of
+    one that reaches any node, only the names that look like ours.
+    """
     values: dict[str, Any] = {}
     for name, parameters in sections.items():
         pattern = re.escape(name).replace(r"/\*\*", "(/[^/]+)*").replace(r"\*", "[^/]+")
         if re.fullmatch(pattern, node) or name == f"/{node.rpartition('/')[2]}":
-            values |= parameters
+            meant = filter(_looks_ours, parameters) if name.endswith("*") else parameters
+            try:
+                values |= checked({key: parameters[key] for key in meant})
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
     return values
+
+
+def _looks_ours(key: str) -> bool:
+    """Whether a name is one of ours, or near one, or in one of our groups of settings."""
+    known = [*definitions(), *_OF_ROS]
+    group = key.rpartition(".")[0]
+    grouped = group and any(name.startswith(f"{group}.") for name in known)
+    return bool(grouped or difflib.get_close_matches(key, known, 1, _MISSPELT))
 
 
 def rig_of(parameter: str) -> Rig:

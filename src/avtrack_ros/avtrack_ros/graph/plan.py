@@ -41,6 +41,11 @@ class Plan:
     nodes: list[NodePlan]
     environment: dict[str, str]
 
+    @property
+    def played(self) -> bool:
+        """Whether the graph plays a recording."""
+        return any(node.executable == "player" for node in self.nodes)
+
 
 @dataclass(frozen=True)
 class Options:
@@ -69,7 +74,11 @@ def plan_graph(source: str | Path | Playback, options: Options | None = None) ->
     )
     sections = read_parameter_file(Path(options.params_file)) if options.params_file else {}
     explicit = checked(options.settings)
-    chosen = defaults | parameters_for(sections, f"{namespace}/tracker") | explicit
+
+    def given(name: str) -> dict[str, Any]:
+        return parameters_for(sections, f"{namespace}/{name}", options.params_file) | explicit
+
+    chosen = defaults | given(CENTRE)
     if image_method(chosen):
         nodes, defaults = _with_images(nodes, rig, chosen), default_localizer(chosen) | defaults
     centre = next(node for node in nodes if node.name == CENTRE)
@@ -81,9 +90,7 @@ def plan_graph(source: str | Path | Playback, options: Options | None = None) ->
     simulated = played if options.use_sim_time is None else options.use_sim_time
 
     def completed(node: NodePlan) -> NodePlan:
-        parameters = (
-            defaults | parameters_for(sections, f"{namespace}/{node.name}") | explicit | node.parameters
-        )
+        parameters = defaults | given(node.name) | node.parameters
         parameters["use_sim_time"] = simulated and node.executable != "player"
         if node.executable == "player":
             parameters["wait_for"] = awaited
@@ -150,7 +157,9 @@ def _replayed(playback: Playback, options: Options) -> tuple[Rig, list[NodePlan]
     rig = recording.rig
     check_names(rig)
     streaming = {sensor.name for sensor in rig.sensors if playback.scene or _streams(recording, sensor.name)}
-    nodes = _processing(rig, rig_text(rig), streaming)
+    # Parameters are published, and so end up in bags. A camera's URL may hold its password.
+    offline = replace(rig, cameras=tuple(replace(camera, device=None) for camera in rig.cameras))
+    nodes = _processing(rig, rig_text(offline), streaming)
     nodes += [*_recorder(options, **vars(playback)), NodePlan("player", "player", parameters=vars(playback))]
     return rig, nodes, {"seed": playback.seed, **playback.settings()}
 

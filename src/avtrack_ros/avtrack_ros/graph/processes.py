@@ -1,6 +1,7 @@
-"""Runs a plan's nodes as processes, for the demo and the tests on machines that have no `ros2 launch`."""
+"""A plan's nodes as processes: how each is started, and a runner for machines without `ros2 launch`."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,9 +13,27 @@ from typing import IO, Any
 
 import yaml
 
-from avtrack_ros.graph.plan import Plan
+from avtrack_ros.graph.plan import CENTRE, NodePlan, Plan
 
 GRACE = 60.0  # seconds to stop in: the recorder writes its report then
+
+
+def bound_to_parent() -> list[str]:
+    """A command prefix under which a process gets SIGTERM when the one that started it ends.
+
+    `ros2 launch` leaves its processes running after SIGTERM, as any starter does after SIGKILL.
+    """
+    return ["setpriv", "--pdeathsig", "TERM"] if shutil.which("setpriv") else []
+
+
+def parameter_file(plan: Plan, node: NodePlan, folder: Path) -> Path:
+    """Write a node's parameters into a folder that lasts as long as this run of the graph."""
+    # A replay counts its own ids, from 1, so that it repeats.
+    own = {"id_file": str(folder / "ids")} if plan.played and node.name == CENTRE else {}
+    lines = (f"    {key}: {_scalar(value)}\n" for key, value in (own | node.parameters).items())
+    file = folder / f"{node.name}.yaml"
+    file.write_text("/**:\n  ros__parameters:\n" + "".join(lines), encoding="utf-8")
+    return file
 
 
 class Processes:
@@ -28,7 +47,7 @@ class Processes:
         prefix: Sequence[str] = (),
     ) -> None:
         self.running: dict[str, subprocess.Popen[bytes]] = {}
-        self._nodes = {node.name: node for node in plan.nodes}
+        self._plan, self._nodes = plan, {node.name: node for node in plan.nodes}
         self._environment = {**os.environ, **plan.environment, **(environment or {})}
         self._output, self._prefix = output, prefix
         self._folder = tempfile.TemporaryDirectory(prefix="avtrack-")
@@ -44,11 +63,9 @@ class Processes:
 
     def start(self, name: str) -> None:
         """Start the node of this name, or start it again."""
-        node, file = self._nodes[name], Path(self._folder.name, f"{name}.yaml")
-        # ROS reads only quoted scalars as text for certain.
-        lines = (f"    {key}: {_scalar(value)}\n" for key, value in node.parameters.items())
-        file.write_text("/**:\n  ros__parameters:\n" + "".join(lines), encoding="utf-8")
-        command = [*self._prefix, sys.executable, "-m", "avtrack_ros", node.executable]
+        node = self._nodes[name]
+        file = parameter_file(self._plan, node, Path(self._folder.name))
+        command = [*bound_to_parent(), *self._prefix, sys.executable, "-m", "avtrack_ros", node.executable]
         command += ["--ros-args", "--params-file", str(file)]
         for old, new in {"__node": name, "__ns": node.namespace or "/", **node.remappings}.items():
             command += ["-r", f"{old}:={new}"]
@@ -80,5 +97,6 @@ class Processes:
 
 
 def _scalar(value: object) -> str:
+    """Quotes all text: ROS reads a bare n, Y or inf as a flag or a number though PyYAML does not."""
     style = '"' if isinstance(value, str) else None
     return yaml.safe_dump(value, default_style=style, width=2**31, allow_unicode=True).split("\n")[0]

@@ -93,8 +93,8 @@ class DetectorNode(GraphNode):
                 shifted(stamp, self.camera.time_offset), self.camera.name, pixels, self._depth(message)
             )
             heads = self.detector.push(image)
-            self.send(self.heads, heads_message(heads, self.camera.frame), heads.time)
-            if self.overlay.get_subscription_count():
+            sent = self.send(self.heads, heads_message(heads, self.camera.frame), heads.time)
+            if sent and self.overlay.get_subscription_count():
                 drawn = replace(image, pixels=draw_heads(pixels, heads))
                 self.overlay.publish(image_message(build, drawn, self.camera.frame))
 

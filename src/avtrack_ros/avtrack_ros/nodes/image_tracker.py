@@ -35,7 +35,7 @@ class ImageTrackerNode(TrackingNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self.tracker = ImageTracker(self.rig_state, self.settings, self.values["seed"])
+        self.tracker = ImageTracker(self.rig_state, self.settings, self.values["seed"], ids=self.ids)
         self._cameras = self.tracker.rig.cameras
         self._bridge = bridge_decoder()
         self._seen: dict[str, tuple[float, tuple[int, int]]] = {}

@@ -114,7 +114,10 @@ class PlayerNode(GraphNode):
             backlog.stamps.clear()
         for event in self.recording.read():
             if isinstance(event, Transform | Calibration):
-                self.topics.publish(event)
+                self.topics.publish(replace(event, time=max(event.time, 0.0)))
+                continue
+            raw = self._raw(event)
+            if not self.has_ros_time(min(event.time, raw.time)):
                 continue
             if self.values["pace"]:
                 wait(self._caught_up)
@@ -129,7 +132,7 @@ class PlayerNode(GraphNode):
                 return
             time.sleep(max(0.0, origin + due - time.monotonic()))
             ticked = self._advance(event.time)
-            self.topics.publish(self._raw(event))
+            self.topics.publish(raw)
             self.health.produced(time.monotonic() - origin - due)
             self._note(event)
             if ticked:
@@ -159,7 +162,7 @@ class PlayerNode(GraphNode):
         if now < self._time + CLOCK_STEP:
             return False
         self._time = now
-        self.clock.publish(Clock(clock=messages.stamp_message(build, max(now, 0.0))))
+        self.clock.publish(Clock(clock=messages.stamp_message(build, now)))
         if self.truth is not None and len(self.truth.times) and self.truth_markers.get_subscription_count():
             times = self.truth.times
             near = times[slice(*np.searchsorted(times, [now - TRUTH_SLOP, now + TRUTH_SLOP]))]

@@ -26,7 +26,7 @@ class TrackerNode(TrackingNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self.tracker = Tracker(self.rig_state, self.settings, self.values["seed"])
+        self.tracker = Tracker(self.rig_state, self.settings, self.values["seed"], ids=self.ids)
         self._looked: dict[str, float] = {}
         self.advertise_tracks()
         for camera in self.rig.cameras:

@@ -157,10 +157,23 @@ class GraphNode(Node):
                 f"The stamps of '{sensor}' are {stamp - now:+.0f} s from the clock. {remedy}",
             )
 
-    def send(self, publisher: Publisher, message: Any, stamp: float) -> None:
-        """Publish the node's main output, which its rate and latency are measured on."""
+    def send(self, publisher: Publisher, message: Any, stamp: float) -> bool:
+        """Publish the node's main output, which its rate and latency are measured on. False if left out."""
+        if not self.has_ros_time(stamp):
+            return False
         publisher.publish(message)
         self.health.produced(self.now() - stamp)
+        return True
+
+    def has_ros_time(self, stamp: float) -> bool:
+        """Whether a stamp may be published. A negative one aborts RViz and any other rclcpp node."""
+        if stamp < 0:
+            self.health.warn(
+                "negative",
+                "Data from before time 0 is left out, as ROS has no negative time. A negative time_offset "
+                "does this to the start of a recording.",
+            )
+        return stamp >= 0
 
     def _declare(self) -> None:
         given = checked({key: parameter.value for key, parameter in self._parameter_overrides.items()})

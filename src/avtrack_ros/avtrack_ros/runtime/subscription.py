@@ -49,7 +49,7 @@ class BufferedSubscription:
         self._depth, self._latched, self._arrived = depth, latched, arrived
         self._sequence: int | None = None
         self._publishers = 0
-        self._subscribe(kinds[0], reliable=True, latched=False)
+        self._subscribe(kinds[0], reliable=True, latched=False, mixed=False)
 
     @property
     def name(self) -> str:
@@ -77,11 +77,14 @@ class BufferedSubscription:
             return
         profiles = [publisher.qos_profile for publisher in publishers]
         reliable = all(profile.reliability != ReliabilityPolicy.BEST_EFFORT for profile in profiles)
-        latched = self._latched and all(p.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in profiles)
-        if (kind, reliable, latched) != self._terms:
-            self._node.destroy_subscription(self._subscription)
-            self.queue.clear()
-            self._subscribe(kind, reliable, latched)
+        lasting = [self._latched and p.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in profiles]
+        terms = kind, reliable, all(lasting), any(lasting) and not all(lasting)
+        if terms != self._terms:
+            for subscription in self._subscriptions:
+                self._node.destroy_subscription(subscription)
+            if kind is not self.kind:
+                self.queue.clear()
+            self._subscribe(*terms)
 
     def collect(self) -> None:
         """Move all that DDS holds into the queue. The executor would take one message at each turn."""
@@ -92,8 +95,17 @@ class BufferedSubscription:
                     return
                 self._keep(taken[0], taken[1].get("publication_sequence_number"))
 
-    def _subscribe(self, kind: Any, reliable: bool, latched: bool) -> None:
-        self.kind, self._terms, self._sequence = kind, (kind, reliable, latched), None
+    def _subscribe(self, kind: Any, reliable: bool, latched: bool, mixed: bool) -> None:
+        """mixed: only some publishers latch.
+
+        A latched subscription does not connect to the others, and a volatile one gets nothing from before
+        its time, so there is one of each. New messages of those that latch then come twice.
+        """
+        self.kind, self._terms, self._sequence = kind, (kind, reliable, latched, mixed), None
+        self._subscription = self._create(reliable, latched)
+        self._subscriptions = [self._subscription, *([self._create(True, True)] if mixed else [])]
+
+    def _create(self, reliable: bool, latched: bool) -> Subscription:
         profile = QoSProfile(
             depth=self._depth + SPARE_DEPTH,
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
@@ -101,8 +113,8 @@ class BufferedSubscription:
         )
         # Humble's callbacks get no message info.
         callback = self._on_message if hasattr(Subscription, "CallbackType") else self._on_bare_message
-        self._subscription = self._node.create_subscription(
-            kind, self._topic, callback, profile, raw=True, event_callbacks=no_events("Subscription")
+        return self._node.create_subscription(
+            self.kind, self._topic, callback, profile, raw=True, event_callbacks=no_events("Subscription")
         )
 
     def _on_message(self, data: bytes, info: dict[str, Any]) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -22,6 +23,7 @@ from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import track_frame
 from avtrack_ros.runtime.node import IDLE, GraphNode
 from avtrack_ros.runtime.rig_listener import TIMEOUT, RigListener
+from avtrack_ros.runtime.track_ids import default_id_file, lasting_ids
 from avtrack_ros.runtime.waiting import Waiting
 from avtrack_ros.visualization.markers import TrackMarkers, rig_markers, source_markers
 
@@ -38,14 +40,17 @@ def active_speaker(tracks: Tracks, previous: int | None) -> int | None:
 
 
 class TrackingNode(GraphNode):
-    """tracker: the stage, which a subclass makes."""
+    """tracker: the stage, which a subclass makes with `ids`."""
 
-    wiring = ("rig", "seed")
+    wiring = ("rig", "seed", "id_file")
     tracker: Any
 
     def __init__(self, **options: Any) -> None:
         super().__init__("tracker", **options)
         log_findings(self.rig)
+        usual = default_id_file(self.context.get_domain_id(), self.get_fully_qualified_name())
+        id_file = Path(self.values["id_file"] or usual).expanduser()
+        self.ids = lasting_ids(id_file, partial(self.health.warn, "ids"))
         self.rig_state = RigListener(self, self.release)
         self._frames: dict[str, str] = {}
         # Another localizer's sources enter the graph here, so its offset is added here.
@@ -119,7 +124,8 @@ class TrackingNode(GraphNode):
     def publish(self, steps: list[Any]) -> None:
         """Publish steps, with the active speaker, the frames and the markers."""
         for tracks in steps:
-            self.send(self.tracks, tracks_message(tracks, self.rig.frame), tracks.time)
+            if not self.send(self.tracks, tracks_message(tracks, self.rig.frame), tracks.time):
+                continue
             self._speaker = active_speaker(tracks, self._speaker)
             if self._speaker is not None:
                 pose = PoseStamped(header=header(tracks.time, self.rig.frame))
