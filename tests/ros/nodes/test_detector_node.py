@@ -19,6 +19,7 @@ from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import remappings
 from avtrack_ros.nodes.detector import DetectorNode
 from ros_bench import values
+from video_builders import packets, video_message
 
 PIXEL, _ = desk.seen("left", desk.MOUTH)
 
@@ -187,3 +188,16 @@ def test_diagnostics_go_to_warn_then_error_while_a_camera_is_silent_and_recover(
     )
     assert float(values(status)["rate (Hz)"]) > 0
     assert 0 < float(values(status)["latency (s)"]) < 30
+
+
+def test_video_below_the_raw_topic_is_decoded_whole_though_frames_are_dropped(bench):
+    node, received = start(bench, "topic: /usb_cam/image_raw")
+    publisher = bench.publisher("/usb_cam/image_raw/compressed", CompressedImage)
+    pixels, now = desk.frame(0).pixels, node.now()
+    # It joins between key frames, and the head appears only in a packet that builds on the one before.
+    for index, data in packets([np.zeros_like(pixels)] * 25 + [pixels] * 14, key_interval=20)[5:]:
+        publisher.publish(video_message("compressed", now + 0.04 * index, data, build=build))
+    bench.until(lambda: received and heads_from(received[-1], "left", (1, 1)).time > now + 0.04 * 37.5)
+    np.testing.assert_allclose(heads_from(received[-1], "left", (1, 1)).points, [PIXEL], atol=1.5)
+    assert heads_from(received[0], "left", (1, 1)).time > now + 0.04 * 19.5
+    assert len(received) + node.health.dropped == 19

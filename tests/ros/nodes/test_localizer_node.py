@@ -9,9 +9,11 @@ from vision_msgs.msg import Detection3DArray
 
 import ros_desk as desk
 from avtrack.recordings.messages import audio_info_message, audio_message
+from avtrack.rig.file import parse_rig
 from avtrack_ros import audio_input
 from avtrack_ros.conversions.detections import sources_from
 from avtrack_ros.conversions.sensor_messages import build
+from avtrack_ros.graph.names import remappings
 from avtrack_ros.nodes.localizer import LocalizerNode
 
 INFO = audio_info_message(build, desk.talk()[0])
@@ -24,8 +26,8 @@ def start(bench, rig=desk.ARRAY, **parameters):
     return node, received
 
 
-def play(bench, messages, **terms):
-    publisher = bench.publisher("puck/audio_stamped", type(messages[0]), **terms)
+def play(bench, messages, topic="puck/audio_stamped", **terms):
+    publisher = bench.publisher(topic, type(messages[0]), **terms)
     for message in messages:
         publisher.publish(message)
         bench.spin(0.01)
@@ -112,3 +114,15 @@ def test_the_fork_of_audio_common_is_named(bench, monkeypatch):
     monkeypatch.setattr(AudioInfo, "_fields_and_field_types", {"format": "uint8", "rate": "int32"})
     with pytest.raises(ValueError, match="mgonzs13"):
         importlib.reload(importlib.import_module("avtrack_ros.conversions.audio_types"))
+
+
+@pytest.mark.parametrize("info", ["/audio_info_raw", "/audio_info"])
+def test_raw_audio_takes_its_own_info_or_else_the_usual_one(bench, caplog, info):
+    rig = desk.ARRAY + "    topic: /audio_raw\n"
+    node = bench.start(LocalizerNode, {"rig": rig, "sensor": "puck"}, remappings(parse_rig(rig, "")))
+    received = bench.collect("puck/sources", Detection3DArray)
+    bench.until(node.sources.get_subscription_count)
+    bench.publisher(info, AudioInfo, latched=True).publish(INFO)
+    play(bench, stamped(node.now()), "/audio_raw")
+    assert_finds_the_talker(bench, received)
+    assert "audio_info" not in caplog.text

@@ -212,3 +212,15 @@ def test_camera_info_of_zeros_is_named_and_one_at_another_resolution_is_rescaled
 
     bench.until(calibrated, lambda: [publisher.publish(doubled) for publisher in infos])
     assert_on_the_person(graph.run(1))
+
+
+def test_a_rectified_topic_is_not_undistorted_again(bench):
+    rig = "cameras:\n" + desk.camera_entry("left", "position: [0, 0, 1]", "topic: /left/image_rect_color")
+    node = bench.start(TriangulatorNode, {"rig": rig})
+    lens = desk.RIG.cameras[0].lens
+    info = camera_info_message(build, 0, "optical", lens)
+    info.d[0], info.k[0] = -0.3, 2 * info.k[0]
+    publisher = bench.publisher("left/camera_info", CameraInfo)
+    bench.until(lambda: node.rig_state.calibrations, lambda: publisher.publish(info))
+    np.testing.assert_allclose(node.rig_state.lens("left").matrix, lens.matrix)
+    assert not node.rig_state.lens("left").distortion.any()

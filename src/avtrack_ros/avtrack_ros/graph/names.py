@@ -3,6 +3,7 @@
 import re
 
 from avtrack.core.errors import InputError
+from avtrack.recordings.messages.topic_names import audio_info_topics, camera_info_topic
 from avtrack.rig.model import Rig
 
 _TOKEN = r"[A-Za-z_][A-Za-z0-9_]*"
@@ -51,17 +52,14 @@ def check_names(rig: Rig) -> None:
 
 def remappings(rig: Rig) -> dict[str, str]:
     """From our topics to those of the other drivers that the rig names."""
-
-    def beside(topic: str, name: str) -> str:
-        folder, slash, _ = topic.removesuffix("/compressed").rpartition("/")
-        return folder + slash + name
-
     pairs: dict[str, str | None] = {}
     for array in rig.arrays:
         pairs[f"{array.name}/audio_stamped"] = array.topic
-        pairs[f"{array.name}/audio_info"] = array.topic and beside(array.topic, "audio_info")
+        pairs[f"{array.name}/audio_info"] = array.info_topic or (
+            array.topic and audio_info_topics(array.topic)[0]
+        )
     for camera in rig.cameras:
-        sibling = camera.topic and beside(camera.topic, "camera_info")
+        sibling = camera.topic and camera_info_topic(camera.topic)
         pairs[f"{camera.name}/image_raw"] = camera.topic
         pairs[f"{camera.name}/camera_info"] = camera.info_topic or sibling
         pairs[depth_topic(camera.name)] = camera.depth_topic

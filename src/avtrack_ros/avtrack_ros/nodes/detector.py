@@ -14,6 +14,7 @@ from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Image
 from avtrack.recordings.messages import depth_from, image_message, pixels_from, seconds_from
+from avtrack.recordings.messages.video import VideoFrame
 from avtrack.recordings.recording import shifted
 from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.overlay import draw_heads
@@ -21,6 +22,7 @@ from avtrack.vision.detection.settings import DetectorSettings
 from avtrack_ros.conversions.detections import heads_message
 from avtrack_ros.conversions.sensor_messages import bridge_decoder, build
 from avtrack_ros.graph.names import depth_topic
+from avtrack_ros.runtime.image_input import ImageInput
 from avtrack_ros.runtime.node import GraphNode
 from avtrack_ros.runtime.waiting import Waiting
 
@@ -30,7 +32,7 @@ DEPTH_SLOP = 0.04  # seconds between a frame and the depth image that goes with 
 DEPTH_TIMEOUT = 0.1  # seconds
 DEPTH_LOST = 2.0  # seconds without depth, after which frames no longer wait for it
 
-Frame: TypeAlias = ImageMessage | CompressedImage
+Frame: TypeAlias = ImageMessage | CompressedImage | VideoFrame
 
 
 class DetectorNode(GraphNode):
@@ -55,7 +57,7 @@ class DetectorNode(GraphNode):
         kinds = [ImageMessage, CompressedImage]
         watched = f"{name} depth" if self.camera.depth_topic else None
         self.listen(depth_topic(name), kinds, self.on_depth, sensor=watched, depth=DEPTH_QUEUE)
-        self.listen(f"{name}/image_raw", kinds, self.on_image, sensor=name, depth=QUEUE)
+        ImageInput(self, name, self.on_image, QUEUE)
 
     def configure(self, settings: Overrides) -> None:
         """Take up changed settings."""

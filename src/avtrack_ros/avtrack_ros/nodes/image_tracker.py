@@ -3,8 +3,6 @@
 from functools import partial
 from typing import Any
 
-from sensor_msgs.msg import CompressedImage
-from sensor_msgs.msg import Image as ImageMessage
 from vision_msgs.msg import Detection2DArray
 
 from avtrack.core.errors import InputError
@@ -20,6 +18,7 @@ from avtrack.tracking.method import ImagePlanePlugin, trackers_of
 from avtrack.tracking.settings import TrackerSettings
 from avtrack_ros.conversions.detections import heads_from, image_tracks_message
 from avtrack_ros.conversions.sensor_messages import bridge_decoder
+from avtrack_ros.runtime.image_input import ImageInput
 from avtrack_ros.runtime.rig_listener import TIMEOUT
 from avtrack_ros.runtime.tracking_node import TrackingNode
 from avtrack_ros.runtime.waiting import Waiting
@@ -44,9 +43,9 @@ class ImageTrackerNode(TrackingNode):
         else:
             self.image_tracks = self.advertise(f"{self._cameras[0].name}/tracks", Detection2DArray)
         for camera in self._cameras:
-            name, kinds = camera.name, [ImageMessage, CompressedImage]
+            name = camera.name
             self._waiting[name] = Waiting(self.rig_state.placed, TIMEOUT)
-            self.listen(f"{name}/image_raw", kinds, partial(self.on_image, camera), sensor=name, depth=QUEUE)
+            ImageInput(self, name, partial(self.on_image, camera), QUEUE)
             self.listen(
                 f"{name}/heads", [Detection2DArray], partial(self.on_heads, name), sensor=f"{name} heads"
             )
@@ -61,7 +60,7 @@ class ImageTrackerNode(TrackingNode):
             raise InputError("That change needs other topics. Start the graph again with it.")
         self.tracker.configure(settings)
 
-    def on_image(self, camera: Camera, message: ImageMessage | CompressedImage) -> None:
+    def on_image(self, camera: Camera, message: Any) -> None:
         """Give a frame to the tracker."""
         time = shifted(seconds_from(message.header.stamp), camera.time_offset)
         if camera.name in self._seen and self._seen[camera.name][0] == time:

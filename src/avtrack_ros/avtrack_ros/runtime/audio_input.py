@@ -6,6 +6,7 @@ from typing import Any
 
 from avtrack.core.types import Audio
 from avtrack.recordings.messages import AudioDecoder, AudioFormat
+from avtrack.recordings.messages.topic_names import audio_info_topics
 from avtrack.recordings.recording import shifted
 from avtrack.rig.model import MicrophoneArray
 from avtrack_ros.conversions.audio_types import AudioData, AudioDataStamped, AudioInfo
@@ -23,12 +24,15 @@ class AudioInput:
         self._node, self._array, self._handle = node, array, handle
         name, assumed = array.name, AudioFormat.assumed(array)
         channels = node.values["channels"] or assumed.channels
-        self._decoder = AudioDecoder(array, AudioFormat(channels, assumed.rate, node.values["sample_format"]))
+        sample_format = array.sample_format or node.values["sample_format"]
+        self._decoder = AudioDecoder(array, AudioFormat(channels, assumed.rate, sample_format))
         self._described = False
         self._waiting: Waiting[tuple[Any, float]] = Waiting(
             lambda _: self._described, INFO_TIMEOUT, 10 * QUEUE
         )
-        node.listen(f"{name}/audio_info", [AudioInfo], self._on_info, latched=True)
+        info = node.listen(f"{name}/audio_info", [AudioInfo], self._on_info, latched=True)
+        if array.topic and not array.info_topic:
+            info.topics += audio_info_topics(node.resolve_topic_name(f"{name}/audio_stamped"))[1:]
         node.listen(
             f"{name}/audio_stamped", [AudioDataStamped, AudioData], self._on_audio, sensor=name, depth=QUEUE
         )

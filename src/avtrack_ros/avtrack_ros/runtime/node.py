@@ -48,7 +48,12 @@ class _Input:
     def order(self) -> float:
         """Calibrations and transforms go first, then the sensors' messages by stamp."""
         data = self.subscription.queue[0]
-        stamped = self.sensor is not None and hasattr(self.subscription.kind, "header") and len(data) >= 12
+        kind = self.subscription.kind
+        stamped = (
+            self.sensor is not None
+            and len(data) >= 12
+            and (hasattr(kind, "header") or hasattr(kind, "timestamp"))
+        )
         return raw_stamp(data) if stamped else -math.inf
 
 
@@ -123,12 +128,13 @@ class GraphNode(Node):
         depth: int = QUEUE,
         latched: bool = False,
         raw: bool = False,
-    ) -> None:
+    ) -> BufferedSubscription:
         """Subscribe. sensor: whose silence on this topic is reported. raw: hand over the serialized bytes."""
         subscription = BufferedSubscription(self, self.health, topic, kinds, depth, latched, self._drain)
         self._inputs.append(_Input(subscription, handle, sensor, raw))
         if sensor is not None:
             self.health.heard(sensor)
+        return subscription
 
     @contextmanager
     def guarded(self, what: str) -> Iterator[None]:

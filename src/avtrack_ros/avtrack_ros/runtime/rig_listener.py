@@ -67,7 +67,9 @@ class RigListener(RigState):
     def _on_info(self, camera: str, data: bytes) -> None:
         if self._infos.get(camera) != data[_AFTER_STAMP:]:
             message = deserialize_message(data, CameraInfo)
-            lens = camera_model_from(message, f"Camera '{camera}': camera_info")
+            lens = camera_model_from(
+                message, f"Camera '{camera}': camera_info", self.rig.camera(camera).rectified
+            )
             self.update(Calibration(seconds_from(message.header.stamp), camera, lens))
             self._infos[camera] = data[_AFTER_STAMP:]
             self.calibrations += 1

@@ -32,6 +32,8 @@ class BufferedSubscription:
 
     kinds: the message types that the topic may have, the likeliest first.
     latched: take what a transient-local publisher sent before the subscription was made.
+    topics: the topic, and then any that stand in while those before them have no publisher.
+    depths: the length of the queue, by message type.
     """
 
     def __init__(
@@ -44,12 +46,13 @@ class BufferedSubscription:
         latched: bool,
         arrived: Callable[[], None],
     ) -> None:
-        self.queue: deque[bytes] = deque(maxlen=depth)
-        self._node, self._health, self._topic, self._kinds = node, health, topic, kinds
-        self._depth, self._latched, self._arrived = depth, latched, arrived
+        self.topics, self.depths = [topic], dict.fromkeys(kinds, depth)
+        self._node, self._health, self._kinds = node, health, kinds
+        self._latched, self._arrived = latched, arrived
         self._sequence: int | None = None
         self._publishers = 0
-        self._subscribe(kinds[0], reliable=True, latched=False, mixed=False)
+        self.queue: deque[bytes] = deque()
+        self._subscribe(topic, kinds[0], reliable=True, latched=False, mixed=False)
 
     @property
     def name(self) -> str:
@@ -62,7 +65,9 @@ class BufferedSubscription:
         A best-effort subscription would connect to all of them, but loses large messages that a reliable
         publisher could have sent again.
         """
-        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        for topic in self.topics:
+            if publishers := self._node.get_publishers_info_by_topic(topic):
+                break
         self._publishers = len(publishers)
         if not publishers:
             return
@@ -70,15 +75,16 @@ class BufferedSubscription:
         kind = next((kind for kind in self._kinds if type_name(kind) in offered), None)
         if kind is None:
             self._health.fail(
-                ("type", self._topic),
-                f"{self.name} carries {', '.join(sorted(offered))}, not "
-                f"{' or '.join(map(type_name, self._kinds))}. Check the topics in the rig.",
+                ("type", topic),
+                f"{self._node.resolve_topic_name(topic)} carries {', '.join(sorted(offered))}, not "
+                f"{' or '.join(map(type_name, self._kinds))}. Check the topics in the rig, and that the "
+                "type's package is installed.",
             )
             return
         profiles = [publisher.qos_profile for publisher in publishers]
         reliable = all(profile.reliability != ReliabilityPolicy.BEST_EFFORT for profile in profiles)
         lasting = [self._latched and p.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in profiles]
-        terms = kind, reliable, all(lasting), any(lasting) and not all(lasting)
+        terms = topic, kind, reliable, all(lasting), any(lasting) and not all(lasting)
         if terms != self._terms:
             for subscription in self._subscriptions:
                 self._node.destroy_subscription(subscription)
@@ -95,13 +101,15 @@ class BufferedSubscription:
                     return
                 self._keep(taken[0], taken[1].get("publication_sequence_number"))
 
-    def _subscribe(self, kind: Any, reliable: bool, latched: bool, mixed: bool) -> None:
+    def _subscribe(self, topic: str, kind: Any, reliable: bool, latched: bool, mixed: bool) -> None:
         """mixed: only some publishers latch.
 
         A latched subscription does not connect to the others, and a volatile one gets nothing from before
         its time, so there is one of each. New messages of those that latch then come twice.
         """
-        self.kind, self._terms, self._sequence = kind, (kind, reliable, latched, mixed), None
+        self.kind, self._terms, self._sequence = kind, (topic, kind, reliable, latched, mixed), None
+        self._topic, self._depth = topic, self.depths[kind]
+        self.queue = deque(self.queue, self._depth)
         self._subscription = self._create(reliable, latched)
         self._subscriptions = [self._subscription, *([self._create(True, True)] if mixed else [])]
 

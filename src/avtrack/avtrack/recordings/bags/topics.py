@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from avtrack.core.errors import InputError
 from avtrack.recordings.bags.salvage import Topic
-from avtrack.recordings.messages.topic_names import TRANSPORTS, audio_info_topic, camera_info_topic
+from avtrack.recordings.messages.topic_names import TRANSPORTS, audio_info_topics, camera_info_topic
 from avtrack.rig.model import Camera, MicrophoneArray, Sensor
 
 RIG, TRUTH, DEPTH = "rig", "truth", "depth/image_raw"
@@ -91,9 +91,7 @@ class TopicFinder:
 
     def audio_info(self, topic: str) -> str | None:
         """The audio_info beside a topic of audio, if the bag has it."""
-        own, usual = audio_info_topic(topic), audio_info_topic(topic.removesuffix("_raw"))
-        other_stream = topic.endswith("/audio_raw") and topic.removesuffix("_raw") in self._topics
-        return self._having(own, _AUDIO_INFO) or (None if other_stream else self._having(usual, _AUDIO_INFO))
+        return next((name for name in audio_info_topics(topic) if self._having(name, _AUDIO_INFO)), None)
 
     def _of_array(self, array: MicrophoneArray) -> SensorTopics | None:
         data = self.find(

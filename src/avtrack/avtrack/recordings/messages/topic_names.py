@@ -18,6 +18,7 @@ def camera_info_topic(topic: str) -> str:
     return _beside(without_transport(topic), "camera_info")
 
 
-def audio_info_topic(topic: str) -> str:
-    """Where the format of this audio is published. respeaker_ros describes `audio_raw` apart from `audio`."""
-    return _beside(topic, "audio_info_raw" if topic.rpartition("/")[2] == "audio_raw" else "audio_info")
+def audio_info_topics(topic: str) -> list[str]:
+    """Where this audio's format may be published, best first. respeaker_ros describes `audio_raw` apart."""
+    own = [_beside(topic, "audio_info_raw")] if topic.rpartition("/")[2] == "audio_raw" else []
+    return [*own, _beside(topic, "audio_info")]
