@@ -10,11 +10,11 @@ from vision_msgs.msg import Detection3DArray
 import ros_desk as desk
 from avtrack.recordings.messages import audio_info_message, audio_message
 from avtrack.rig.file import parse_rig
-from avtrack_ros import audio_input
 from avtrack_ros.conversions.detections import sources_from
 from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import remappings
 from avtrack_ros.nodes.localizer import LocalizerNode
+from avtrack_ros.runtime import audio_input
 
 INFO = audio_info_message(build, desk.talk()[0])
 

@@ -23,6 +23,8 @@ _URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*://)(.*)", re.DOTALL)
 
 @dataclass(frozen=True)
 class Webcam:
+    """A camera that Linux knows, by its path under /dev and its product name."""
+
     path: str
     name: str
 

@@ -43,6 +43,7 @@ class Device(ABC):
             raise
 
     def close(self) -> None:
+        """Release the device, if it is open."""
         if self._open:
             self._open = False
             self._disconnect()

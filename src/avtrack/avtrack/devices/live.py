@@ -38,6 +38,7 @@ class LiveRecording(Recording):
         self._path = path
 
     def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
+        """Record from these sensors' devices, or all, and stream what they give."""
         chosen = [sensor for sensor in self.rig.sensors if sensors is None or sensor.name in sensors]
         for sensor in chosen:
             if sensor.topic or sensor.pose is None:

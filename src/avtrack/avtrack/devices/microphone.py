@@ -42,6 +42,7 @@ def _portaudio() -> Any:
 
 
 def sound_cards() -> list[SoundCard]:
+    """The devices that are free to record now."""
     portaudio = _portaudio()
     # PortAudio looks for devices only as it starts, and starting it again would end any open stream.
     if not Microphone.streams:

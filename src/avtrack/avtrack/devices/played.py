@@ -37,6 +37,8 @@ def _events(sensor: Sensor, path: Path) -> Iterator[Audio | Image]:
 
 
 class PlayedFile(Device):
+    """An audio or video file, whose samples come at the pace of a device's."""
+
     def __init__(self, sensor: Sensor, path: Path, now: Clock) -> None:
         super().__init__(now)
         self._events = _events(sensor, path)

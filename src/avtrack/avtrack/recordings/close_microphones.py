@@ -24,6 +24,7 @@ class CloseMicrophone:
     rate: int
 
     def blocks(self) -> Iterator[NDArray]:
+        """Its samples, in blocks (frames,) of float32."""
         with open_audio(self.path) as file:
             try:
                 while len(block := file.read(_BLOCK, "float32", always_2d=True)[:, self.channel]):
@@ -33,6 +34,7 @@ class CloseMicrophone:
 
 
 def open_close_microphones(paths: Sequence[Path]) -> list[CloseMicrophone]:
+    """A close microphone for each channel of each file."""
     microphones = []
     for path in {path.resolve(): path for path in paths}.values():
         with open_audio(path) as file:

@@ -49,6 +49,7 @@ class StreamRecording(Recording):
         return stream.path if isinstance(stream, VideoFile) else None
 
     def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
+        """These sensors' streams, or all, merged in order of stamp."""
         chosen = [sensor for sensor in self.rig.sensors if sensors is None or sensor.name in sensors]
         for sensor in chosen:
             if sensor.name in self._faults:

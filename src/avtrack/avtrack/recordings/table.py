@@ -38,9 +38,11 @@ class Row:
 
     @property
     def where(self) -> str:
+        """The file and line, for a message."""
         return f"{self.table.path}: line {self.line}"
 
     def text(self, column: str) -> str:
+        """The cell, without spaces around it."""
         index = self.table.columns.get(column, len(self.cells))
         return self.cells[index].strip() if index < len(self.cells) else ""
 
@@ -67,6 +69,7 @@ class Row:
         return value
 
     def flag(self, column: str, default: bool) -> bool:
+        """A word such as yes or false, or a number, which is true from 0.5."""
         word = self.text(column).lower()
         return _FLAGS[word] if word in _FLAGS else self.number(column, float(default)) >= 0.5
 

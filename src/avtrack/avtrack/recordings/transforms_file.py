@@ -14,6 +14,7 @@ COLUMNS = ("time", "parent", "child", "x", "y", "z", "qx", "qy", "qz", "qw")
 
 
 def checked_pose(position: list[float], quaternion: list[float], where: str) -> Pose:
+    """A pose from a position in metres and a unit quaternion x y z w."""
     if not np.isfinite(position).all() or not abs(np.linalg.norm(quaternion) - 1) < 0.05:
         raise InputError(f"{where}: is not a pose. Give a finite position and a unit quaternion.")
     return Pose.from_quaternion(np.array(position), np.array(quaternion))

@@ -78,6 +78,7 @@ def numbered(labels: list[str]) -> NDArray:
 
 
 def write_truth(path: str | Path, truth: Truth) -> None:
+    """Write a truth.csv."""
     columns = {"time": truth.times.round(9), "id": truth.ids}
     columns |= dict(zip("xyz", truth.positions.reshape(-1, 3).round(6).T, strict=True))
     columns["scored"] = truth.scored.astype(int)

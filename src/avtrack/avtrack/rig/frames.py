@@ -55,6 +55,7 @@ class FrameBuffer:
         self._links: dict[str, _Link] = {}
 
     def add(self, transform: Transform) -> None:
+        """Keep a transform for later look-ups."""
         parent, child = transform.parent.lstrip("/"), transform.child.lstrip("/")
         link = self._links.get(child)
         if (

@@ -28,6 +28,7 @@ class Pose:
 
     @property
     def quaternion(self) -> NDArray:
+        """(4,) The rotation as x, y, z, w."""
         return Rotation.from_matrix(self.rotation).as_quat()
 
     def apply(self, points: NDArray) -> NDArray:
@@ -39,9 +40,11 @@ class Pose:
         return (points - self.position) @ self.rotation
 
     def rotate_covariances(self, covariances: NDArray) -> NDArray:
+        """Covariances (..., 3, 3) on the child's axes, on the parent's."""
         return self.rotation @ covariances @ self.rotation.T
 
     def inverse(self) -> Pose:
+        """The parent frame in the child."""
         return Pose(-self.position @ self.rotation, self.rotation.T)
 
     def __matmul__(self, child: Pose) -> Pose:

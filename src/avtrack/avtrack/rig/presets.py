@@ -20,6 +20,7 @@ class Preset:
 
     @property
     def channels(self) -> tuple[int, ...] | None:
+        """The stream's channel for each microphone, or None if they are all of its channels."""
         count = len(self.microphones)
         if count == self.stream_channels:
             return None

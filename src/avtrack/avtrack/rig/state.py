@@ -20,6 +20,7 @@ class RigState:
             self.frames.add(transform)
 
     def update(self, value: Transform | Calibration) -> None:
+        """Take a published transform or calibration."""
         if isinstance(value, Transform):
             self.frames.add(value)
         else:
@@ -31,9 +32,11 @@ class RigState:
         return known.pose or self.frames.lookup(self.rig.frame, known.frame, time)
 
     def has_lens(self, camera: str) -> bool:
+        """Whether the camera's intrinsics are known yet."""
         return camera in self._stated or camera in self._published
 
     def lens(self, camera: str) -> CameraModel:
+        """A camera's intrinsics. Raises InputError while there are none."""
         if not self.has_lens(camera):
             raise InputError(
                 f"Camera '{camera}' is not calibrated: the rig names no calibration file and no camera_info "

@@ -92,6 +92,7 @@ class Av163Recording(StreamRecording):
         return {person: path for (person,), path in matching(self._files, pattern).items()}
 
     def image_truth(self, camera: str) -> ImageTruth | None:
+        """The corpus's mouth labels in one camera, in 0-based pixels."""
         if camera not in ("cam1", "cam2", "cam3"):
             return None
         paths = self._people(rf"{camera}-person(\d+)-interpolated-reprojected\.mouthgt$")
@@ -99,6 +100,7 @@ class Av163Recording(StreamRecording):
         return None if timings is None else labels.read_image_truth(paths, timings)
 
     def truth(self) -> ViewedTruth | None:
+        """The corpus's 3D mouth labels, in metres."""
         paths = self._people(r"person(\d+)-interpolated\.3dmouthgt$") or self._people(
             r"person(\d+).*\.3dmouthgt$"
         )

@@ -60,6 +60,7 @@ def sources_offset(array: MicrophoneArray) -> float:
 
 
 def sources_message(sources: Measurements, frame: str) -> Any:
+    """One block's sound sources as a Detection3DArray."""
     header, detections = header_message(build, sources.time, frame), []
     for index, score in enumerate(sources.scores):
         scores = {"sound": score} | ({} if sources.powers is None else {"power": sources.powers[index]})
@@ -70,6 +71,7 @@ def sources_message(sources: Measurements, frame: str) -> Any:
 
 
 def sources_from(message: Any, time: float, sensor: str, where: str) -> Measurements:
+    """A Detection3DArray as one block's sound sources."""
     if len(message.detections) > limits.DETECTIONS:
         raise InputError(f"{where}: has over {limits.DETECTIONS} sources in a message. Publish fewer.")
     found = [detection for detection in message.detections if detection.results]
@@ -102,6 +104,7 @@ def truth_messages(truth: Truth, frame: str) -> Iterator[tuple[float, Any]]:
 
 
 def truth_from(messages: Iterable[Any]) -> Truth:
+    """Truth from the Detection3DArray messages that `convert` writes."""
     rows: dict[tuple[float, str], list[float]] = {}  # a bag that loops repeats them
     for message in messages:
         for detection in (entry for entry in message.detections if entry.results):

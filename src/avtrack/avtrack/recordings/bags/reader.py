@@ -124,6 +124,7 @@ class BagRecording(Recording):
         return kind(sensor, topics, clock, self._warn)
 
     def read(self, sensors: Collection[str] | None = None) -> Iterator[Event]:
+        """These sensors' events in order of stamp, after the static transforms and first calibrations."""
         routes: dict[str, list[tuple[int, Channel]]] = {}
         first: list[Event] = []
         for rank, sensor in enumerate(self.rig.sensors):
@@ -173,5 +174,6 @@ class BagRecording(Recording):
                     yield Arrival(time, recorded, topics.data, value, rank)
 
     def truth(self) -> Truth | None:
+        """What the bag's `truth` topic holds, if it has one."""
         topic = self._finder.find([TRUTH], [DETECTIONS])
         return None if topic is None else truth_from(message for _, message, _, _ in self._messages([topic]))

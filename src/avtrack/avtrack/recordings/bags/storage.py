@@ -150,6 +150,7 @@ class Storage:
         return iter(heapq.merge(*streams, key=attrgetter("time")))
 
     def message(self, record: BagMessage) -> Any:
+        """A record, deserialized."""
         name, kind, definition = record.topic
         try:
             if definition is not None:

@@ -52,6 +52,7 @@ def common_lead(leads: Collection[float]) -> float:
 
 
 def clock_correction(lead: float | None, common: float, where: str) -> float:
+    """Seconds to add to the stamps of a sensor that is on another clock than the rest, and else 0."""
     if lead is None or abs(lead - common) <= OTHER_CLOCK:
         return 0.0
     log.warning(

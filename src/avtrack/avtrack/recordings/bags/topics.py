@@ -21,6 +21,8 @@ _FORK = "audio_common_msgs/msg/AudioStamped"
 
 @dataclass(frozen=True)
 class SensorTopics:
+    """One sensor's topics. data: its audio, sources or images. info: its audio_info or camera_info."""
+
     data: str
     info: str | None = None
     depth: str | None = None
@@ -55,6 +57,7 @@ class TopicFinder:
         return None
 
     def of(self, sensor: Sensor) -> SensorTopics | None:
+        """A sensor's topics, or None if the bag has no data for it."""
         if isinstance(sensor, MicrophoneArray):
             return self._of_array(sensor)
         assert isinstance(sensor, Camera)

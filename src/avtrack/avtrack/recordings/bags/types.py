@@ -60,6 +60,7 @@ def ros2_types() -> Typestore:
 
 @cache
 def ros1_types(name: str, definition: str) -> Typestore:
+    """A ROS 1 type, from the definition that its bag carries."""
     store = get_typestore(Stores.EMPTY)
     store.register(get_types_from_msg(definition, name))
     return store

@@ -16,19 +16,23 @@ class Builder(Protocol):
     Arrays and sequences of numbers are given as flat numpy arrays of the field's own type.
     """
 
-    def __call__(self, type_name: str, /, **fields: Any) -> Any: ...
+    def __call__(self, type_name: str, /, **fields: Any) -> Any:
+        """A message of this type, such as std_msgs/msg/Header, with these fields."""
 
 
 def nanoseconds(time: float) -> int:
+    """Seconds as whole nanoseconds, without the rounding error of multiplying a large stamp."""
     whole = math.floor(time)
     return whole * 10**9 + round((time - whole) * 1e9)
 
 
 def seconds_from(stamp: Any) -> float:
+    """A builtin_interfaces/Time in seconds."""
     return (int(stamp.sec) * 10**9 + int(stamp.nanosec)) / 10**9
 
 
 def stamp_message(build: Builder, time: float) -> Any:
+    """Seconds as a builtin_interfaces/Time."""
     sec, nanosec = divmod(nanoseconds(time), 10**9)
     if not -(2**31) <= sec < 2**31:
         raise InputError(f"The time {time:g} s does not fit a ROS stamp. Give times in seconds.")
@@ -36,6 +40,7 @@ def stamp_message(build: Builder, time: float) -> Any:
 
 
 def header_message(build: Builder, time: float, frame: str) -> Any:
+    """A std_msgs/Header with this stamp, in seconds, and this frame."""
     return build("std_msgs/msg/Header", stamp=stamp_message(build, time), frame_id=frame)
 
 

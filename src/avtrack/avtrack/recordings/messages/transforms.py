@@ -35,6 +35,7 @@ def axes_message(build: Builder, kind: str, values: NDArray) -> Any:
 
 
 def transforms_message(build: Builder, transforms: Iterable[Transform]) -> Any:
+    """Transforms as one TFMessage."""
     entries = [
         build(
             "geometry_msgs/msg/TransformStamped",
