@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import recording_builders as made
+from avtrack.core import limits
 from avtrack.core.errors import InputError
 from avtrack.core.types import Audio, Image
 from avtrack.recordings.file_names import in_natural_order
@@ -225,4 +226,4 @@ def test_numbered_files_go_by_value_whatever_their_padding(numbers, prefix, widt
     indices = frame_indices(paths)
     assert indices[0] == 0
     assert (np.diff(indices) >= 1).all()
-    assert indices[-1] < 2 * len(paths)
+    assert indices[-1] < limits.FILES

@@ -59,7 +59,12 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.rig and (arguments.devices or bag_files(source)):
         raise InputError("--rig is for a folder of files. Give an array's file as --microphones.")
 
-    draft = _draft(arguments, target)
+    try:
+        draft = _draft(arguments, target)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or source}: cannot be read ({error.strerror}). Check its permissions."
+        ) from None
     text = _text(draft, arguments)
     rig_from(parse_yaml(text, str(source)), f"The rig for {source}", target.resolve().parent)
     with replacing(target) as scratch:

@@ -142,13 +142,11 @@ def _find_lens(camera: SensorDraft, path: Path, size: tuple[int, int], target: P
 
 def _add_arrays(folder: Path, draft: RigDraft) -> None:
     """Each multichannel file, and each series of mono files. Without any, a video's multichannel sound."""
-    stated = None
-    if draft.layout and not draft.layout.entries.keys() & {"ring", "line"}:
-        stated = rig_from({"arrays": [{"name": "array", **draft.layout.entries}]}, draft.layout.source, None)
+    stated = draft.layout.fixed_array() if draft.layout else None
     sounds = {}
     for path in entries_of(folder, audio_file.SUFFIXES):
         try:
-            sounds[path] = audio_file.describe(path, stated and stated.arrays[0])
+            sounds[path] = audio_file.describe(path, stated)
         except InputError as error:
             draft.remarks.append(f"Left out {error}")
     mono = [path for path, sound in sounds.items() if sound.channels == 1]

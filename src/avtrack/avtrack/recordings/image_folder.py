@@ -67,7 +67,7 @@ def frame_indices(paths: Sequence[Path]) -> NDArray:
     if len(changing) == 1:
         steps = np.diff([float(number - changing[0][0]) for number in changing[0]])
         usual = np.sort(steps)[(len(steps) - 1) // 2]
-        if steps.min() == usual > 0 and not (steps % usual).any():
+        if steps.min() == usual > 0 and not (steps % usual).any() and steps.sum() / usual < limits.FILES:
             return np.concatenate([[0], np.cumsum(steps / usual)])
     return np.arange(len(paths), dtype=float)
 

@@ -64,7 +64,9 @@ def _open_file(path: Path, rig: Rig | None) -> Recording:
 
 def _has_own_files(folder: Path, sensor: Sensor) -> bool:
     """A folder named after a camera is no proof: bags and AV16.3 sequences may have such."""
-    return any(sensor.files or path.is_file() for path in own_files(folder, sensor))
+    return any(
+        path.is_file() or (sensor.files and not bag_files(folder)) for path in own_files(folder, sensor)
+    )
 
 
 def _open_folder(folder: Path, rig: Rig | None) -> Recording:

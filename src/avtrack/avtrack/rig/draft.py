@@ -11,6 +11,7 @@ from avtrack.core.text import identifier, number
 from avtrack.rig.approximate import GUESSED_HEIGHT, guessed_lens
 from avtrack.rig.file import rig_from
 from avtrack.rig.foreign import READERS, read_rig_document
+from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.presets import PRESETS
 
 GUESS = "GUESS:"
@@ -44,7 +45,7 @@ class SensorDraft:
 
     def lines(self) -> list[str]:
         """The sensor as an item of a YAML list."""
-        lines = []
+        lines: list[str] = []
         for key, value in self.entries.items():
             text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=1 << 30)
             comment = f"   {_comment(self.comments[key])}" if self.comments.get(key) else ""
@@ -76,6 +77,13 @@ class Layout:
             raise InputError(f"{text}: has no microphones. Give ODAS's .cfg or Acoular's .xml.")
         return cls(arrays[0], Path(text).name)
 
+    def fixed_array(self) -> MicrophoneArray | None:
+        """The array, unless its number of microphones is still open."""
+        return None if self.entries.keys() & {"ring", "line"} else self._array(self.entries)
+
+    def _array(self, entries: dict[str, Any]) -> MicrophoneArray:
+        return rig_from({"arrays": [{"name": "array", **entries}]}, self.source, None).arrays[0]
+
     def for_channels(self, channels: int) -> dict[str, Any] | None:
         """The array's entries, if a stream of this many channels can be its."""
         entries = {
@@ -83,8 +91,7 @@ class Layout:
             for key, value in self.entries.items()
             if key not in ("name", "device")
         }
-        array = rig_from({"arrays": [{"name": "array", **entries}]}, self.source, None).arrays[0]
-        return entries if array.fits(channels) else None
+        return entries if self._array(entries).fits(channels) else None
 
 
 @dataclass
@@ -146,7 +153,9 @@ class RigDraft:
         poses = (
             [f"No pose is known for {loose}. `avtrack calibrate` finds it."] if loose and self.cameras else []
         )
-        lines = [_comment(line) for line in (*_HEADING, *poses, *self.remarks)]
+        doubt = f"{GUESS} each of these streams is an array. Delete any that are headsets or other takes."
+        several = [doubt] if len(self.arrays) > 1 else []
+        lines = [_comment(line) for line in (*_HEADING, *poses, *several, *self.remarks)]
         lines += ["version: 1", yaml.safe_dump({"frame": self.frame}, allow_unicode=True).strip()]
         for key, sensors in (("arrays", self.arrays), ("cameras", self.cameras)):
             lines += [f"{key}:", *(line for sensor in sensors for line in sensor.lines())] if sensors else []

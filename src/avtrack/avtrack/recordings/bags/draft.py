@@ -13,7 +13,6 @@ from avtrack.recordings.bags.topics import AUDIO, IMAGES, TRANSFORMS, TopicFinde
 from avtrack.recordings.messages.topic_names import without_transport
 from avtrack.rig.draft import GUESS, Layout, RigDraft, SensorDraft
 from avtrack.rig.model import is_rectified
-from avtrack.rig.presets import PRESETS
 
 _MESSAGES = 600  # read from a topic: more than lie between two key frames, or before a transform repeats
 _PLAIN_WORDS = re.compile(r"image.*|audio.*|colou?r|rgb|raw|rect")
@@ -65,13 +64,13 @@ def _name(topic: str) -> str:
 def _add_array(storage: Storage, finder: TopicFinder, topic: str, draft: RigDraft) -> tuple[Any, Any]:
     info, first = finder.audio_info(topic), _first(storage, topic)
     if info is not None:
-        stated = _first(storage, info)
-        return draft.add_array(_name(topic), {"topic": topic}, stated.channels, stated.sample_rate), first
-    preset = draft.layout and draft.layout.entries.get("preset")
-    channels = PRESETS[preset].stream_channels if preset else 4
-    array = draft.add_array(_name(topic), {"topic": topic}, channels, 16000)
+        said = _first(storage, info)
+        return draft.add_array(_name(topic), {"topic": topic}, said.channels, said.sample_rate), first
+    stated = draft.layout.fixed_array() if draft.layout else None
+    assumed = messages.AudioFormat.assumed(stated) if stated else messages.AudioFormat(4, 16000)
+    array = draft.add_array(_name(topic), {"topic": topic}, assumed.channels, assumed.rate)
     if array is not None:
-        array.comments["name"] = f"{GUESS} {channels} channels of S16LE, as there is no audio_info."
+        array.comments["name"] = f"{GUESS} {assumed.channels} channels, as there is no audio_info."
     return array, first
 
 

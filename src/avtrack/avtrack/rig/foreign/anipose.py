@@ -32,7 +32,8 @@ def read(path: Path, poses: bool = True) -> dict[str, Any]:
     """The cameras that are in use. Without `poses`, only their lenses."""
     where, text = str(path), read_text(path, limits.RIG_BYTES)
     document = parse_nested(tomllib.loads, text, where, "TOML", tomllib.TOMLDecodeError)
-    cameras, placed = [], []
+    cameras: list[dict[str, Any]] = []
+    placed = []
     for key, table in _tables(document, where).items():
         name = str(table.get("name", f"cam_{key}" if key.isdecimal() else key))
         place = f"{where}: camera '{name}'"
