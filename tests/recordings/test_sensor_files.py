@@ -206,12 +206,15 @@ def test_cameras_find_the_videos_that_other_tools_name(tmp_path, names, files):
     assert [recording.video_file(name) for name in names] == [tmp_path / file for file in files]
 
 
-def test_caliscope_s_frame_times_keep_a_camera_that_dropped_a_frame_in_step(tmp_path):
+def test_caliscope_s_frame_times_keep_a_camera_that_dropped_a_frame_in_step(tmp_path, caplog):
     (tmp_path / "rig.yaml").write_text("cameras: [{name: cam_1, field_of_view: 1}]")
     made.write_video(tmp_path / "cam_1.mp4", frames=3)
     rows = ["sync_index,cam_id,frame_time", "7,0,900.0", "7,1,900.01", "8,1,900.11", "10,1,900.31"]
     (tmp_path / "timestamps.csv").write_text("\n".join(rows))
     assert [time for time, _ in seen(tmp_path)] == pytest.approx([0.01, 0.11, 0.31])
+    made.write_video(tmp_path / "cam_1.mp4", frames=6)
+    assert [time for time, _ in seen(tmp_path)] == pytest.approx(np.arange(6) / 25)
+    assert "times of 3 are listed" in caplog.text
 
 
 @settings(derandomize=True, deadline=None)

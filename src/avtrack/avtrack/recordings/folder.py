@@ -79,6 +79,14 @@ class FolderRecording(StreamRecording):
         if paths[0].suffix.lower() in image_folder.SUFFIXES:
             return image_folder.ImageFolder(camera, paths, depth)
         stamps = None if camera.fps else read_frame_times(paths[0].parent).get(camera_label(paths[0].stem))
+        if stamps is not None and abs(len(stamps) - (frames := describe(paths[0]).frames)) > 1:
+            log.warning(
+                "%s: has %d frames, but the times of %d are listed beside it. They are not used.",
+                paths[0],
+                frames,
+                len(stamps),
+            )
+            stamps = None
         return VideoFile(camera, paths[0], stamps, depth)
 
 
