@@ -1,5 +1,6 @@
 """avtrack check and avtrack calibrate, as a user runs them."""
 
+import io
 import os
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from avtrack.cli import terminal
 from avtrack.cli.main import main
 from avtrack.rig.file import load_rig, save_rig
 from live_devices import RATE, StreamServer, sound_server
@@ -115,3 +117,14 @@ def test_live_devices_are_listed_and_checked(tmp_path):
     assert "FAULT Array 'puck': channel 3 (counting from 0) has no signal" in checked.stdout
     assert "Camera 'door': 320 × 240" in checked.stdout
     assert stream.password not in checked.stdout + checked.stderr
+
+
+def test_check_is_legible_on_an_ascii_terminal(monkeypatch):
+    screen = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", screen)
+    run("check", CONFIG / "room")
+    terminal.show("turned by 3°, at 640 × 480")
+    printed = screen.buffer.getvalue().decode()
+    assert "From above" in printed
+    assert "\\" not in printed
+    assert printed.endswith("turned by 3 deg, at 640 x 480\n")

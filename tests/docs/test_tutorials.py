@@ -79,9 +79,15 @@ def test_your_own_rig(tmp_path):
     from avtrack.rig.file import load_rig
 
     printed = follow("your-own-rig.md", tmp_path)
-    assert re.search(r"FAULT.*puck", output_of(printed, "avtrack check out/desk"))
-    rotation = load_rig(tmp_path / "calibrated.yaml").arrays[0].pose.rotation
-    assert np.arctan2(rotation[1, 0], rotation[0, 0]) == pytest.approx(0.6, abs=np.radians(4))
+    assert not any(sensor.posed for sensor in load_rig(tmp_path / "session/rig.yaml").sensors)
+    assert "No faults" in output_of(printed, "avtrack check session")
+    rig = load_rig(tmp_path / "calibrated.yaml")
+    door, window = rig.camera("door"), rig.camera("window")
+    assert door.pose.position == pytest.approx([0, 0, 2.1], abs=0.15)
+    assert np.linalg.norm(window.pose.position - door.pose.position) == pytest.approx(5.6, rel=0.08)
+    assert window.time_offset == pytest.approx(0.4, abs=0.03)
+    assert (tmp_path / "calibrated.svg").is_file()
+    assert (tmp_path / "out/tracks/report.html").is_file()
     tracks = np.genfromtxt(tmp_path / "out/tracks/tracks.csv", delimiter=",", names=True)
     assert len(set(tracks["id"])) == 1
     assert np.mean(tracks["speaking"] > 0.5) > 0.8

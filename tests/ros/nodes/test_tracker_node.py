@@ -224,3 +224,17 @@ def test_a_rectified_topic_is_not_undistorted_again(bench):
     bench.until(lambda: node.rig_state.calibrations, lambda: publisher.publish(info))
     np.testing.assert_allclose(node.rig_state.lens("left").matrix, lens.matrix)
     assert not node.rig_state.lens("left").distortion.any()
+
+
+def test_a_knocked_camera_stays_on_diagnostics_and_doubles_nobody(bench):
+    def knocked(time, camera):
+        return desk.heads(time, camera, desk.MOUTH + np.array([0, 0, 0.5 * (camera == "right")]))
+
+    graph = Desk(bench)
+    label = assert_on_the_person(graph.run(1))
+    assert graph.run(3, see=knocked).ids.tolist() == [label]
+    status = bench.diagnostic("triangulator", lambda status: "knocked" in status.message)
+    assert "Camera 'right'" in status.message
+    assert graph.triangulator.health.standing
+    assert assert_on_the_person(graph.run(4)) == label
+    bench.until(lambda: not graph.triangulator.health.standing)

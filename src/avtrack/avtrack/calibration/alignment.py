@@ -12,39 +12,58 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from avtrack.audio.localization.space import SearchSpace
-from avtrack.calibration.pairs import REACH, Pairs
+from avtrack.calibration.pairs import MAX_OFFSET, Pairs
 from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose
 
 # A state's entries: a turn about the rig's axes, a shift of the array's centre, the time offset, and
 # steady errors that must not pass for a pose: one in the localizer's range, two out of a flat array's plane
 # (a constant and a gain), and one in a lone camera's range.
-TILT, HEADING, PLACE, HEIGHT, TIME = [0, 1], [2], [3, 4], [5], [6]
+TILT, HEADING, POSITION, HEIGHT, TIME = [0, 1], [2], [3, 4], [5], [6]
 _BIASES, SIZE = 7, 11
 
-_LOOSE = np.array([0.5, 0.5, 10.0, 0.7, 0.7, 0.7, 2.0])  # how wrong a stated pose and offset may be
-_RANGE_BIAS = 0.05
-_HEAD_SIZE_BIAS = 0.1
-_LIFT_BIAS = (0.3, 0.01)  # rad: of an array that gives directions, and of one wide enough to give range
+_PRIOR_STDS = np.array([0.5, 0.5, 10.0, 0.7, 0.7, 0.7, 2.0])  # how wrong a stated pose and offset may be
+_RANGE_BIAS_STD = 0.05
+_HEAD_SIZE_BIAS_STD = 0.1
+_ELEVATION_BIAS_STDS = (
+    0.3,
+    0.01,
+)  # rad: of an array that gives directions, and of one wide enough to give range
 _ONE_SIDED = 0.75  # the length of the sounds' mean bearing: about that of 145° evenly covered
-_ALIKE = 0.4  # s over which a localizer's errors are much the same
-_FREEDOM = 4.0
-_CLUTTER = 0.25 / (2 * np.pi)  # per steradian, against a talker's density
-_BLURS = (0.3, 0.3, 0.2, 0.2, 0.12, 0.12, 0.07, 0.07, 0.04, 0.02)  # rad, added while the pose is far off
-_SCALES = (0.1, 4.0)  # how far the localizer's own variances may be corrected by the residuals
+_CORRELATION_TIME = 0.4  # s over which a localizer's errors are much the same
+_DEGREES_OF_FREEDOM = 4.0
+_CLUTTER_DENSITY = 0.25 / (2 * np.pi)  # per steradian, against a talker's density
+_ANNEALING_STDS = (
+    0.3,
+    0.3,
+    0.2,
+    0.2,
+    0.12,
+    0.12,
+    0.07,
+    0.07,
+    0.04,
+    0.02,
+)  # rad, added while the pose is far off
+_VARIANCE_SCALE_LIMITS = (0.1, 4.0)  # how far the localizer's own variances may be corrected by the residuals
 _UNOBSERVED = 0.25  # a variance above this stands for no knowledge, and is not corrected
-_MEDIAN_SQUARE = 0.549  # of Student's t with _FREEDOM degrees
-_ROUNDS = 25
+_MEDIAN_SQUARE = 0.549  # of Student's t with _DEGREES_OF_FREEDOM degrees
+_MAX_ITERATIONS = 25
 _STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """pose: of the array's centre. state: from the start, as above. covariance: of the state, by the sounds.
+    """One local optimum of the fit.
 
-    evidence: the log-likelihood ratio to clutter. shares: (pairs,), of each sound to each person.
-    errors: (pairs, 3), in radians across the ray and as a share of the range along it.
-    scale: the factor on the localizer's variances that those errors show.
+    Attributes:
+        pose: Of the array's centre.
+        state: (SIZE,), the change from the start, with the entries that are listed above.
+        covariance: (SIZE, SIZE), of the state, by the sounds alone.
+        evidence: The log-likelihood ratio to clutter.
+        shares: (pairs,), the association probability of each sound and person.
+        errors: (pairs, 3), in radians across the ray and as a share of the range along it.
+        scale: The factor on the localizer's variances that those errors show.
     """
 
     pose: Pose
@@ -90,13 +109,15 @@ class Aligner:
         self._axes, self._distances = pairs.axes[pairs.sound], pairs.distances[pairs.sound]
         stated = pairs.covariances[pairs.sound] / self._distances[:, None, None] ** 2
         self._variances, self._principal = np.linalg.eigh(stated)
-        lift = _LIFT_BIAS[bool(self._space and self._space.ranging)]
-        self._prior = np.append(_LOOSE, [_RANGE_BIAS, lift, 2 * lift, _HEAD_SIZE_BIAS]) ** -2.0
-        crowd = np.searchsorted(np.sort(pairs.times), np.add.outer([-_ALIKE / 2, _ALIKE / 2], pairs.times))
+        lift = _ELEVATION_BIAS_STDS[bool(self._space and self._space.ranging)]
+        self._prior = np.append(_PRIOR_STDS, [_RANGE_BIAS_STD, lift, 2 * lift, _HEAD_SIZE_BIAS_STD]) ** -2.0
+        crowd = np.searchsorted(
+            np.sort(pairs.times), np.add.outer([-_CORRELATION_TIME / 2, _CORRELATION_TIME / 2], pairs.times)
+        )
         self._independence = 1 / np.maximum(crowd[1] - crowd[0], 1)
 
     @property
-    def blind(self) -> tuple[int, ...]:
+    def unobservable(self) -> tuple[int, ...]:
         """The entries that this kind of array cannot give. Echoes bend a small one's elevations by up to 20°,
         by an amount that changes with range as a wrong height would; a tilt shows only from opposite sides.
         """
@@ -115,7 +136,7 @@ class Aligner:
         if self._space is not None and self._flat:
             sides.append(sides[0] @ Rotation.from_rotvec(np.pi * self._space.axis).as_matrix())
         headings = Rotation.from_rotvec(np.outer(np.radians(np.arange(0, 360, 15)), [0, 0, 1])).as_matrix()
-        offsets = np.linspace(-0.8 * REACH, 0.8 * REACH, 5)
+        offsets = np.linspace(-0.8 * MAX_OFFSET, 0.8 * MAX_OFFSET, 5)
         people = [(self.pairs.positions(offset), self.pairs.in_view(offset)) for offset in offsets]
         found = []
         for side in sides:
@@ -133,16 +154,16 @@ class Aligner:
         state[TIME] = offset
         scale = 1.0
         free = np.setdiff1d(np.arange(SIZE), held)
-        for blur in (*_BLURS, *[0.0] * _ROUNDS):
-            errors, covariances, in_view = self._compare(start, state, blur, scale)
-            precisions, shares, evidence = self._share(errors, covariances, in_view)
+        for blur in (*_ANNEALING_STDS, *[0.0] * _MAX_ITERATIONS):
+            errors, covariances, in_view = self._residuals(start, state, blur, scale)
+            precisions, shares, evidence = self._associate(errors, covariances, in_view)
             if not blur:
                 scale = self._rescaled(scale, errors, covariances, shares)
-            slopes = self._slopes(start, state, errors)
-            weighted = slopes.transpose(0, 2, 1) @ precisions
-            information = (weighted @ slopes).sum(axis=0)
-            pull = np.einsum("nij,nj->i", weighted, errors) + self._prior * state
-            step = np.linalg.solve((information + np.diag(self._prior))[np.ix_(free, free)], pull[free])
+            jacobians = self._jacobians(start, state, errors)
+            weighted = jacobians.transpose(0, 2, 1) @ precisions
+            information = (weighted @ jacobians).sum(axis=0)
+            gradient = np.einsum("nij,nj->i", weighted, errors) + self._prior * state
+            step = np.linalg.solve((information + np.diag(self._prior))[np.ix_(free, free)], gradient[free])
             state[free] -= step
             if not blur and np.abs(step).max() < 2e-4:
                 break
@@ -185,11 +206,11 @@ class Aligner:
         across = self.errors(pose, people, np.zeros(SIZE - _BIASES))[:, :2]
         votes = np.zeros(len(self.pairs.times))
         np.maximum.at(
-            votes, self.pairs.sound, in_view * np.exp(-(across**2).sum(axis=1) / _BLURS[0] ** 2 / 2)
+            votes, self.pairs.sound, in_view * np.exp(-(across**2).sum(axis=1) / _ANNEALING_STDS[0] ** 2 / 2)
         )
         return float(votes @ self._independence)
 
-    def _compare(
+    def _residuals(
         self, start: Pose, state: NDArray, blur: float, scale: float
     ) -> tuple[NDArray, NDArray, NDArray]:
         """Each pair's error and its covariance, and whether its person is in view."""
@@ -198,7 +219,12 @@ class Aligner:
         errors = self.errors(pose, people, state[_BIASES:])
         turn = self._axes @ pose.rotation.T
         squared_ranges = ((people - pose.position) ** 2).sum(axis=1).clip(0.01)
-        covariances = turn @ pairs.spreads(offset) @ turn.transpose(0, 2, 1) / squared_ranges[:, None, None]
+        covariances = (
+            turn
+            @ pairs.position_covariances(offset)
+            @ turn.transpose(0, 2, 1)
+            / squared_ranges[:, None, None]
+        )
         variances = self._variances * np.where(self._variances < _UNOBSERVED, scale, 1) + blur**2 + 1e-6
         covariances += (self._principal * variances[:, None]) @ self._principal.transpose(0, 2, 1)
         return errors, covariances, in_view
@@ -211,9 +237,9 @@ class Aligner:
         axis = self._principal[matched, :, 0]
         expected = np.einsum("ni,nij,nj->n", axis, covariances[matched], axis)
         squares = np.einsum("ni,ni->n", axis, errors[matched]) ** 2 / expected
-        return float(np.clip(scale * np.median(squares) / _MEDIAN_SQUARE, *_SCALES))
+        return float(np.clip(scale * np.median(squares) / _MEDIAN_SQUARE, *_VARIANCE_SCALE_LIMITS))
 
-    def _share(
+    def _associate(
         self, errors: NDArray, covariances: NDArray, in_view: NDArray
     ) -> tuple[NDArray, NDArray, float]:
         """Each pair's weighted precision and its share of its sound; and the evidence."""
@@ -222,14 +248,23 @@ class Aligner:
         squared = np.einsum("ni,nij,nj->n", errors, precisions, errors)
         area = np.sqrt(covariances[:, 0, 0] * covariances[:, 1, 1] - covariances[:, 0, 1] ** 2)
         crowd = np.bincount(pairs.sound, in_view, len(pairs.times)).clip(1)[pairs.sound]
-        density = in_view * (1 + squared / _FREEDOM) ** (-(_FREEDOM + 3) / 2) / (2 * np.pi * area * crowd)
-        totals = np.bincount(pairs.sound, density, len(pairs.times)) + _CLUTTER
+        density = (
+            in_view
+            * (1 + squared / _DEGREES_OF_FREEDOM) ** (-(_DEGREES_OF_FREEDOM + 3) / 2)
+            / (2 * np.pi * area * crowd)
+        )
+        totals = np.bincount(pairs.sound, density, len(pairs.times)) + _CLUTTER_DENSITY
         shares = density / totals[pairs.sound]
-        weights = shares * self._independence[pairs.sound] * (_FREEDOM + 2) / (_FREEDOM + squared)
-        evidence = float(self._independence @ np.log(totals / _CLUTTER))
+        weights = (
+            shares
+            * self._independence[pairs.sound]
+            * (_DEGREES_OF_FREEDOM + 2)
+            / (_DEGREES_OF_FREEDOM + squared)
+        )
+        evidence = float(self._independence @ np.log(totals / _CLUTTER_DENSITY))
         return precisions * weights[:, None, None], shares, evidence
 
-    def _slopes(self, start: Pose, state: NDArray, errors: NDArray) -> NDArray:
+    def _jacobians(self, start: Pose, state: NDArray, errors: NDArray) -> NDArray:
         """(pairs, 3, SIZE) By differences, as the folds and angles make a closed form long."""
         people, velocities = self.pairs.positions(state[TIME[0]]), self.pairs.velocities(state[TIME[0]])
         columns = [

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from avtrack.audio.localization.geometry_fit import in_metres
-from avtrack.calibration.alignment import HEADING, HEIGHT, PLACE, TILT, TIME, Aligner, Alignment
+from avtrack.calibration.alignment import HEADING, HEIGHT, POSITION, TILT, TIME, Aligner, Alignment
 from avtrack.calibration.observations import Observations
-from avtrack.calibration.pairs import REACH, Pairs
+from avtrack.calibration.pairs import MAX_OFFSET, Pairs
 from avtrack.calibration.placement import rough_pose
 from avtrack.core.errors import InputError
 from avtrack.rig.model import MicrophoneArray
@@ -19,18 +19,20 @@ _STARTS = 3
 _MIN_SOUNDS = 40
 _MIN_SHARE = 0.5  # of the sounds made while someone is in view, those that must fall on a person
 _LOOSE_SCALE, _LOOSE_SHARE = 3.0, 0.75  # with errors this much wider than the localizer's, chance fits more
-_FACING = 0.03  # of a lone camera's range: a head's size changes as it turns, which does not average out
+_RANGE_BIAS_STD = (
+    0.03  # of a lone camera's range: a head's size changes as it turns, which does not average out
+)
 _MIN_SPREAD = 0.15  # m, as a standard deviation: a swaying head and a single camera's noise stay under it
-_WALKING = 0.2  # m/s
-_DECISIVE = 5.0  # the log-likelihood by which the best fit must beat a different one
-_REFUTED = 3.0  # standard deviations from the fit, beyond which a stated value is not kept
-_BENT_TILT = np.radians(1.5)  # of a small array: its room's echoes differ from side to side
+_MIN_SPEED = 0.2  # m/s
+_MIN_LOG_LIKELIHOOD_RATIO = 5.0  # the log-likelihood by which the best fit must beat a different one
+_SIGNIFICANCE = 3.0  # standard deviations from the fit, beyond which a stated value is not kept
+_ECHO_TILT_STD = np.radians(1.5)  # of a small array: its room's echoes differ from side to side
 _WALK = "Record a minute of one person who talks and walks round the array in view: both ways, near and far."
 
 # For each part: its entries in the state, and the largest standard deviation at which it counts as found.
 _PARTS = {
     "heading": (HEADING, np.radians(5)),
-    "position": (PLACE, 0.15),
+    "position": (POSITION, 0.15),
     "time offset": (TIME, 0.05),
     "tilt": (TILT, np.radians(3)),
     "height": (HEIGHT, 0.1),
@@ -88,7 +90,8 @@ class Correction:
             f"  Standard deviations: {', '.join(map(deviation, self.deviations))}.",
         ]
         if kept := [part for part in _PARTS if part not in self.deviations]:
-            lines.append(f"  Kept as stated, as the recording does not settle it: {' and '.join(kept)}.")
+            how = "Kept as stated" if not self.searched else "Taken as stated or else level"
+            lines.append(f"  {how}, as the recording does not settle it: {' and '.join(kept)}.")
         if (
             self.turn > np.radians(150)
             and self.array.pose is not None
@@ -135,23 +138,27 @@ def correct(array: MicrophoneArray, observations: Observations, search: bool = F
     if searched:
         array = replace(array, pose=rough_pose(array, pairs))
     aligner = Aligner(array, pairs, observations.viewpoint, guessed)
-    fits = [(aligner.refine(pose, offset, aligner.blind), pose) for pose, offset in aligner.starts(_STARTS)]
+    fits = [
+        (aligner.refine(pose, offset, aligner.unobservable), pose) for pose, offset in aligner.starts(_STARTS)
+    ]
     fits.sort(key=lambda entry: -entry[0].evidence)
     best, start = fits[0]
     _require_agreement(pairs, best)
     _require_walking(pairs, best)
-    held, final = aligner.blind, best
-    floors = {"tilt": _BENT_TILT} if aligner.small else {}
+    held, final = aligner.unobservable, best
+    floors = {"tilt": _ECHO_TILT_STD} if aligner.small else {}
     if observations.viewpoint is not None:
         talkers = pairs.positions(best.offset)[best.shares > 0.5]
         reach = np.median(np.linalg.norm(talkers - best.pose.position, axis=1))
-        floors["heading"] = _FACING * np.linalg.norm(observations.viewpoint - best.pose.position) / reach
+        floors["heading"] = (
+            _RANGE_BIAS_STD * np.linalg.norm(observations.viewpoint - best.pose.position) / reach
+        )
     for part in _OPTIONAL:
         entries, bound = _PARTS[part]
         deviation = np.hypot(_deviation(final, part), floors.get(part, 0.0))
         doubtful = entries[0] not in held and (deviation > bound or part in floors)
         doubtful &= not (guessed and part == "height")  # there is no stated one to keep
-        if doubtful and np.linalg.norm(final.state[entries]) < _REFUTED * deviation:
+        if doubtful and np.linalg.norm(final.state[entries]) < _SIGNIFICANCE * deviation:
             held += tuple(entries)
             final = _refit(aligner, start, best, held)
     deviations = {
@@ -238,7 +245,7 @@ def _require_material(pairs: Pairs) -> None:
         raise UndeterminedError(f"the cameras saw nobody. Check their poses and the detector. {_WALK}")
     if len(np.unique(pairs.sound)) < _MIN_SOUNDS:
         raise UndeterminedError(
-            f"nobody is in view while it hears talk. If its clock is over {REACH:g} s off, set 'time_offset' "
+            f"nobody is in view while it hears talk. If its clock is over {MAX_OFFSET:g} s off, set 'time_offset' "
             f"roughly first. {_WALK}"
         )
 
@@ -247,10 +254,10 @@ def _require_agreement(pairs: Pairs, fit: Alignment) -> None:
     matched = int((np.bincount(pairs.sound, fit.shares) > 0.5).sum())
     possible = len(np.unique(pairs.sound[pairs.in_view(fit.offset)]))
     share = _LOOSE_SHARE if fit.scale > _LOOSE_SCALE else _MIN_SHARE
-    if matched < max(_MIN_SOUNDS, share * possible) or abs(fit.offset) > 1.2 * REACH:
+    if matched < max(_MIN_SOUNDS, share * possible) or abs(fit.offset) > 1.2 * MAX_OFFSET:
         raise UndeterminedError(
             f"no pose puts its sounds on the people in view (at best {matched} of {possible}). Check its "
-            f"channel order, that its clock is within {REACH:g} s, and that the talkers are in view."
+            f"channel order, that its clock is within {MAX_OFFSET:g} s, and that the talkers are in view."
         )
 
 
@@ -260,7 +267,7 @@ def _require_walking(pairs: Pairs, fit: Alignment) -> None:
         raise UndeterminedError(f"people stay too close together to tell who talks. {_WALK}")
     places = pairs.positions(fit.offset)[matched, :2]
     narrow, wide = np.sqrt(np.linalg.eigvalsh(np.cov(places.T)).clip(0))
-    walking = np.linalg.norm(pairs.velocities(fit.offset)[matched], axis=1) > _WALKING
+    walking = np.linalg.norm(pairs.velocities(fit.offset)[matched], axis=1) > _MIN_SPEED
     if wide < _MIN_SPREAD:
         raise UndeterminedError(f"the talker stands still, which cannot tell a turn from a shift. {_WALK}")
     if walking.sum() < _MIN_SOUNDS / 2:
@@ -274,5 +281,5 @@ def _require_one_answer(best: Alignment, others: list[Alignment]) -> None:
         # A flat array's image beyond the plane of the mouths has another tilt and height, but this heading.
         turn = (other.pose.rotation @ best.pose.rotation.T)[:2, :2]
         differs = np.trace(turn) < 2 * np.cos(np.radians(30)) or abs(other.offset - best.offset) > 0.25
-        if differs and best.evidence - other.evidence < _DECISIVE:
+        if differs and best.evidence - other.evidence < _MIN_LOG_LIKELIHOOD_RATIO:
             raise UndeterminedError(f"two different poses or offsets fit about equally well. {_WALK}")

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from avtrack.core.types import Measurements, Tracks
 
-REACH = 1.0  # s: the largest time offset that is sought
+MAX_OFFSET = 1.0  # s: the largest time offset that is sought
 MAX_SOUNDS = 2000
 _MIN_SCORE = 0.5
-_MAX_BLINK = 0.3  # s without a camera's support, over which a path still holds
+_MAX_GAP = 0.3  # s without a camera's support, over which a path still holds
 _SLOPE_SPAN = 0.15  # s to each side: over less, a path's noise would pass for speed
 
 
@@ -27,14 +27,25 @@ def _paths(steps: Sequence[Tracks]) -> list[NDArray]:
     paths = []
     for path in map(np.array, rows.values()):
         pauses = np.diff(path[:, 0])
-        longest = max(_MAX_BLINK, 2.5 * np.median(pauses)) if len(pauses) else 0
+        longest = max(_MAX_GAP, 2.5 * np.median(pauses)) if len(pauses) else 0
         paths += np.split(path, np.flatnonzero((pauses > longest) | (pauses <= 0)) + 1)
     return [path for path in paths if path[-1, 0] - path[0, 0] > 2 * _SLOPE_SPAN]
 
 
 class Pairs:
-    """times, distances: (sounds,). axes: (sounds, 3, 3), rows across, across and along each sound's ray from
-    the array's centre. covariances: on those axes. sound: (pairs,), the sound of each pair.
+    """The association hypotheses between an array's sounds and the people in view within MAX_OFFSET of each.
+
+    Args:
+        heard: The array's measurements.
+        seen: The cameras' tracks.
+        centre: (3,), of the microphones in the array's frame.
+
+    Attributes:
+        times, distances: (sounds,), each sound's stamp in seconds, and its range from the centre in metres.
+        axes: (sounds, 3, 3), whose rows are across, across and along each sound's ray.
+        covariances: (sounds, 3, 3), on those axes, in m².
+        sound: (pairs,), the sound of each pair.
+        anyone: Whether the cameras followed anybody.
     """
 
     def __init__(self, heard: Sequence[Measurements], seen: Sequence[Tracks], centre: NDArray) -> None:
@@ -62,7 +73,7 @@ class Pairs:
         paths, sounds, entries, cursor = _paths(seen), [], [], 0.0
         for path in paths:
             start, end = path[0, 0], path[-1, 0]
-            near = np.flatnonzero((self.times > start - REACH) & (self.times < end + REACH))
+            near = np.flatnonzero((self.times > start - MAX_OFFSET) & (self.times < end + MAX_OFFSET))
             sounds += near.tolist()
             entries += [(time - start + cursor, cursor, cursor + end - start) for time in self.times[near]]
             path[:, 0] += cursor - start
@@ -81,11 +92,12 @@ class Pairs:
         return self._at(offset, range(1, 4))
 
     def velocities(self, offset: float) -> NDArray:
+        """(pairs, 3) How fast the person moves then, in metres a second."""
         return (self.positions(offset + _SLOPE_SPAN) - self.positions(offset - _SLOPE_SPAN)) / (
             2 * _SLOPE_SPAN
         )
 
-    def spreads(self, offset: float) -> NDArray:
+    def position_covariances(self, offset: float) -> NDArray:
         """(pairs, 3, 3) The covariance of that position."""
         return self._at(offset, range(4, 13)).reshape(-1, 3, 3)
 

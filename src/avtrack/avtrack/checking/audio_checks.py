@@ -14,12 +14,14 @@ from avtrack.core.types import Audio
 from avtrack.rig.model import MicrophoneArray
 
 _SPAN = 1.0  # s judged at a time
-_KEPT = 30_000_000  # samples kept for the geometry's fit, from the start
+_MAX_SAMPLES = 30_000_000  # samples kept for the geometry's fit, from the start
 _PERSISTENT = 0.2  # the share of spans that makes a fault of what may be one knock or one loud word
-_FAINT = -70.0  # dBFS: 16-bit samples then have under 4 bits
+_MIN_LEVEL = -70.0  # dBFS: 16-bit samples then have under 4 bits
 
 
-class SoundCheck:
+class AudioCheck:
+    """Gathers statistics of one array's audio, a second at a time, and then reports on them."""
+
     def __init__(self, array: MicrophoneArray) -> None:
         self._array, self._where = array, f"Array '{array.name}'"
         self._clock = SampleClock()
@@ -32,12 +34,13 @@ class SoundCheck:
         self._faults: dict[tuple[str, tuple[int, ...]], Fault] = {}
 
     def push(self, audio: Audio) -> None:
+        """Take the next chunk of the stream."""
         self._pending.append(self._array.select_channels(audio.samples))
         self._gaps += bool(self._clock.advance(audio.time, audio.end - audio.time)[1])
         self._frames += len(audio.samples)
         self._samples += audio.samples.size
         self._rate = audio.rate
-        if self._samples < _KEPT or not self._kept:
+        if self._samples < _MAX_SAMPLES or not self._kept:
             self._kept.append(audio)
         if self._frames >= _SPAN * audio.rate:
             self._judge()
@@ -55,6 +58,7 @@ class SoundCheck:
                 self._faults[fault.kind, fault.channels] = fault
 
     def findings(self) -> Iterator[Finding]:
+        """The levels, the faults of the channels and the stamps, and how well the geometry fits."""
         if not self._spans and self._frames:
             self._judge()
         if not self._spans:
@@ -63,8 +67,10 @@ class SoundCheck:
         yield Finding("ok", "levels", f"{self._where}: {self._rate} Hz. Levels in dBFS: {levels}.")
         broken = list(self._channel_findings())
         yield from broken
-        if self._loudest and _decibels(np.array(self._loudest)) < _FAINT:
-            message = f"{self._where}: its loudest second is under {_FAINT:g} dBFS. Raise its gain, and talk."
+        if self._loudest and _decibels(np.array(self._loudest)) < _MIN_LEVEL:
+            message = (
+                f"{self._where}: its loudest second is under {_MIN_LEVEL:g} dBFS. Raise its gain, and talk."
+            )
             yield Finding("note", "faint", message)
         if self._gaps:
             yield Finding(

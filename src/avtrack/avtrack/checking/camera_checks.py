@@ -16,12 +16,16 @@ from avtrack.rig.state import RigState
 from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.settings import DetectorSettings
 
-_BLANK = 8  # grey levels from the darkest pixel to the brightest
-_SLOW = 4.0  # Hz
+_MIN_CONTRAST = 8  # grey levels from the darkest pixel to the brightest
+_MIN_FRAME_RATE = 4.0  # Hz
 
 
-class SightCheck:
-    """heads: of every frame, where the camera has a lens that fits it."""
+class CameraCheck:
+    """Detects the heads in one camera's frames, and then reports on the stream.
+
+    Attributes:
+        heads: The detections of every frame for which the camera has a pose and a lens that fits.
+    """
 
     def __init__(self, camera: Camera, rig_state: RigState, overrides: Overrides) -> None:
         self.heads: list[HeadDetections] = []
@@ -55,7 +59,7 @@ class SightCheck:
         return heads
 
     def _detect(self, image: Image) -> HeadDetections | None:
-        self._blank += np.ptp(image.pixels[::4, ::4]) < _BLANK
+        self._blank += np.ptp(image.pixels[::4, ::4]) < _MIN_CONTRAST
         if "detector" in self._troubles:
             return None
         try:
@@ -67,6 +71,7 @@ class SightCheck:
             return None
 
     def findings(self) -> Iterator[Finding]:
+        """The frame size and rate, and any fault of exposure, lens or pose."""
         if not self._times:
             return
         span = max(self._times) - min(self._times)
@@ -84,7 +89,7 @@ class SightCheck:
         elif self.heads and not seeing:
             message = f"{self._where}: saw no head. If someone was in view, check the light and --detector."
             yield Finding("note", "nobody", message)
-        if rate < _SLOW and len(self._times) > 1:
+        if rate < _MIN_FRAME_RATE and len(self._times) > 1:
             message = f"{self._where}: is too slow to follow a walk. Add light, or lower its resolution."
             yield Finding("note", "slow", message)
         camera, rig = self._camera, self._rig_state.rig

@@ -6,9 +6,12 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Finding:
-    """level: a fault spoils tracks; a note limits them, or says what went unchecked; ok is a measurement.
+    """One line of a check's result.
 
-    kind: one word for programs. message: for people; it names the sensor, and any cause and remedy.
+    Attributes:
+        level: A fault spoils tracks. A note limits them, or says what went unchecked. Ok is a measurement.
+        kind: One word for programs, such as "clock".
+        message: For people. It names the sensor, and any cause and remedy.
     """
 
     level: Literal["fault", "note", "ok"]

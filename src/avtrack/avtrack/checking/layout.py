@@ -16,13 +16,14 @@ from avtrack.rig.pose import Pose
 
 _OPTICAL = Pose(rotation=np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]]))  # in its body frame (REP 103)
 _USUAL_LENS = pinhole(640, 480, 1.2)  # until camera_info comes
-_FARTHEST = 100.0  # m: no head is seen or heard from farther
-_SMALLEST = 0.01  # m across an array
-_TOUCHING = 0.001  # m
+_MAX_SPAN = 100.0  # m: no head is seen or heard from farther
+_MIN_APERTURE = 0.01  # m across an array
+_MIN_SPACING = 0.001  # m
 _LOCALIZER_SAYS = ("units", "mirror")
 
 
 def rig_findings(rig: Rig) -> list[Finding]:
+    """All that can be said of a rig with no recording: its units, geometry, lenses and coverage."""
     findings = list(_sizes(rig))
     for array in rig.arrays:
         findings += _array(array, rig.volume)
@@ -45,6 +46,7 @@ def grid(volume: Volume, counts: tuple[int, int, int] = (24, 24, 6)) -> NDArray:
 
 
 def sees(lens: CameraModel | None, pose: Pose, points: NDArray) -> NDArray:
+    """(...,) Whether each point (..., 3) of the rig's frame is in the image. None is a typical lens."""
     return (lens or _USUAL_LENS).margin(pose.apply_inverse(points)) > 0
 
 
@@ -58,7 +60,7 @@ def _sizes(rig: Rig) -> Iterator[Finding]:
     places = [sensor.pose.position for sensor in rig.sensors if sensor.pose is not None]
     if rig.volume is not None:
         places += [rig.volume.minimum, rig.volume.maximum]
-    if places and (span := float(np.ptp(places, axis=0).max())) > _FARTHEST:
+    if places and (span := float(np.ptp(places, axis=0).max())) > _MAX_SPAN:
         message = f"The rig's positions and volume span {span:.0f} m. Give them in metres, not cm or mm."
         yield Finding("fault", "span", message)
 
@@ -78,8 +80,8 @@ def _array(array: MicrophoneArray, volume: Volume | None) -> Iterator[Finding]:
         yield Finding("fault", "units", warning)
     width = aperture(array.microphones)
     gaps = np.linalg.norm(array.microphones[:, None] - array.microphones, axis=2)
-    twins = np.argwhere(np.triu(gaps < _TOUCHING, 1))
-    if width < _SMALLEST:
+    twins = np.argwhere(np.triu(gaps < _MIN_SPACING, 1))
+    if width < _MIN_APERTURE:
         yield Finding("fault", "scale", f"{where}: is only {1000 * width:.2g} mm across. Give metres.")
         return
     if len(twins):

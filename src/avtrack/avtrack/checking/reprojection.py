@@ -16,16 +16,18 @@ from avtrack.vision.triangulation.triangulator import Triangulator, Triangulator
 
 _INSTANTS = 80
 _MIN_HEADS = 20
-_TOGETHER = 0.06  # s between frames that count as simultaneous
+_MAX_SKEW = 0.06  # s between frames that count as simultaneous
 _OFFSETS = np.round(np.linspace(-1, 1, 101), 2)
-_SHARP = 0.1  # m: the deviation of a position that two views have settled
-_WRONG = 0.08  # m at the head, by the median: well beyond a detector's noise, and views then stop matching
+_MAX_POSITION_STD = 0.1  # m: the deviation of a position that two views have settled
+_MAX_ERROR = (
+    0.08  # m at the head, by the median: well beyond a detector's noise, and views then stop matching
+)
 _MIN_OFFSET = 0.06  # s
 _WITHIN = np.linspace(-2, 2, 41)  # deviations along a position's loosest axis
 
 
 @dataclass(frozen=True, eq=False)
-class _Expected:
+class _Prediction:
     """One head, as others place it. rays: (n, 3) from the camera, over the places where it may be."""
 
     time: float
@@ -35,7 +37,7 @@ class _Expected:
 
 
 @dataclass(frozen=True)
-class _Agreement:
+class _ReprojectionError:
     """angle, miss: the median error in radians and metres. offset: the shift of its stamps that fits best."""
 
     angle: float
@@ -54,9 +56,9 @@ class _Frames:
     def nearest(self, times: NDArray) -> NDArray:
         """The index of the frame at each time, or -1."""
         indices = np.interp(times, self.times, np.arange(len(self.times))).round().astype(int)
-        return np.where(np.abs(self.times[indices] - times) <= _TOGETHER, indices, -1)
+        return np.where(np.abs(self.times[indices] - times) <= _MAX_SKEW, indices, -1)
 
-    def angles(self, expected: _Expected) -> NDArray:
+    def angles(self, expected: _Prediction) -> NDArray:
         """To the nearest head, under each of _OFFSETS. NaN where the camera saw nobody."""
         indices, places = np.unique(self.nearest(expected.time - _OFFSETS), return_inverse=True)
         cosines = np.full(len(indices), np.nan)
@@ -86,7 +88,7 @@ def reprojection_findings(
         message = (
             f"Camera '{name}': reprojection error {pixels:.1f} px, or {agreement.miss:.3f} m at the head."
         )
-        yield Finding("ok" if agreement.miss <= _WRONG else "note", "reprojection", message)
+        yield Finding("ok" if agreement.miss <= _MAX_ERROR else "note", "reprojection", message)
 
     def without(suspect: str) -> float:
         """How far apart the other two of three cameras are."""
@@ -94,7 +96,7 @@ def reprojection_findings(
         fits = [_agreement(name, rest, rig_state, triangulator) for name in rest]
         return max((fit.miss for fit in fits if fit is not None), default=np.inf)
 
-    suspects = sorted((name for name in known if known[name].miss > _WRONG), key=lambda n: -known[n].miss)
+    suspects = sorted((name for name in known if known[name].miss > _MAX_ERROR), key=lambda n: -known[n].miss)
     if len(cameras) == 3 and len(suspects) > 1:
         left = {name: without(name) for name in suspects}
         suspects = [
@@ -103,13 +105,13 @@ def reprojection_findings(
     yield from _blame(known, suspects)
 
 
-def _blame(known: Mapping[str, _Agreement], wrong: list[str]) -> Iterator[Finding]:
+def _blame(known: Mapping[str, _ReprojectionError], wrong: list[str]) -> Iterator[Finding]:
     """One wrong camera spoils the others' references too, so the likeliest is named first."""
     late = [
         name
         for name, fit in known.items()
         if abs(fit.offset) >= _MIN_OFFSET
-        and fit.miss_at_offset < min(0.6 * fit.miss, _WRONG)
+        and fit.miss_at_offset < min(0.6 * fit.miss, _MAX_ERROR)
         and fit.miss > 0.03
     ]
     if late:
@@ -128,7 +130,7 @@ def _blame(known: Mapping[str, _Agreement], wrong: list[str]) -> Iterator[Findin
 
 def _expected(
     name: str, cameras: Mapping[str, _Frames], rig_state: RigState, triangulator: Triangulator
-) -> list[_Expected]:
+) -> list[_Prediction]:
     own = cameras[name]
     busy = [heads.time for heads in own.frames if len(heads)]
     pose, expected = rig_state.pose(name, 0.0), []
@@ -145,20 +147,20 @@ def _expected(
         for position, covariance in zip(sources.positions, sources.covariances, strict=True):
             variances, axes = np.linalg.eigh(covariance)
             deviation = float(np.sqrt(variances[-1]))
-            sharp = deviation < _SHARP
+            sharp = deviation < _MAX_POSITION_STD
             local = pose.apply_inverse(
                 position + np.outer([0.0] if sharp else _WITHIN * deviation, axes[:, -1])
             )
             if own.lens.margin(local[len(local) // 2]) > 0:
                 distances = np.linalg.norm(local, axis=1, keepdims=True)
-                expected.append(_Expected(time, local / distances, float(np.median(distances)), sharp))
+                expected.append(_Prediction(time, local / distances, float(np.median(distances)), sharp))
     sharps = [entry for entry in expected if entry.sharp]
     return sharps if len(sharps) >= max(_MIN_HEADS, len(expected) / 4) else expected
 
 
 def _agreement(
     name: str, cameras: Mapping[str, _Frames], rig_state: RigState, triangulator: Triangulator
-) -> _Agreement | None:
+) -> _ReprojectionError | None:
     expected = _expected(name, cameras, rig_state, triangulator)
     # Of the heads expected in a frame, a camera may well miss some, so each frame's best one counts.
     firsts = np.flatnonzero(np.diff([entry.time for entry in expected], prepend=-np.inf))
@@ -172,7 +174,7 @@ def _agreement(
     medians[enough] = np.nanmedian(misses[enough], axis=1)
     stated = len(_OFFSETS) // 2
     best = np.flatnonzero(medians <= 1.05 * medians.min())  # offsets within one frame tie
-    return _Agreement(
+    return _ReprojectionError(
         float(np.nanmedian(np.fmin.reduceat(angles[stated], firsts))),
         float(medians[stated]),
         float(np.median(_OFFSETS[best])),

@@ -7,8 +7,8 @@ import numpy as np
 
 from avtrack.calibration.correction import UndeterminedError, correct
 from avtrack.calibration.observations import Observations, observe
-from avtrack.checking.audio_checks import SoundCheck
-from avtrack.checking.camera_checks import SightCheck
+from avtrack.checking.audio_checks import AudioCheck
+from avtrack.checking.camera_checks import CameraCheck
 from avtrack.checking.finding import Finding
 from avtrack.checking.reprojection import reprojection_findings
 from avtrack.core.settings import Overrides
@@ -21,18 +21,19 @@ from avtrack.rig.state import RigState
 from avtrack.vision.triangulation.triangulator import TriangulatorSettings
 
 # The errors of an array that are worth mending, and that a fit to the cameras can be trusted to show.
-_TURN = np.radians(4)
-_SHIFT = 0.12  # m
-_DELAY = 0.06  # s
+_MAX_ROTATION_ERROR = np.radians(4)
+_MAX_POSITION_ERROR = 0.12  # m
+_MAX_CLOCK_ERROR = 0.06  # s
 _SIGNIFICANT = 3.0  # standard deviations
 
 
 def stream_findings(
     events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0
 ) -> tuple[list[Finding], Observations]:
+    """The findings on each stream and on how they agree, and the sounds and tracks behind them."""
     rig_state = RigState(rig)
-    sounds = {array.name: SoundCheck(array) for array in rig.arrays}
-    sights = {camera.name: SightCheck(camera, rig_state, overrides) for camera in rig.cameras}
+    sounds = {array.name: AudioCheck(array) for array in rig.arrays}
+    cameras = {camera.name: CameraCheck(camera, rig_state, overrides) for camera in rig.cameras}
     spans: dict[str, tuple[float, float]] = {}
 
     def checked() -> Iterator[Event]:
@@ -44,7 +45,7 @@ def stream_findings(
             first, last = spans.get(event.sensor, (event.time, event.time))
             spans[event.sensor] = min(first, event.time), max(last, event.time)
             if isinstance(event, Image | HeadDetections):
-                heads = sights[event.sensor].push(event)
+                heads = cameras[event.sensor].push(event)
                 yield from [] if heads is None else [heads]
                 continue
             if isinstance(event, Audio):
@@ -56,9 +57,9 @@ def stream_findings(
     findings = list(_presence(rig, spans))
     for sound in sounds.values():
         findings += sound.findings()
-    for sight in sights.values():
-        findings += sight.findings()
-    fixed = {camera.name: sights[camera.name].heads for camera in rig.cameras if camera.pose is not None}
+    for check in cameras.values():
+        findings += check.findings()
+    fixed = {camera.name: cameras[camera.name].heads for camera in rig.cameras if camera.pose is not None}
     unbounded = RigState(replace(rig, volume=None))
     for name in filter(rig_state.has_lens, fixed):
         unbounded.update(Calibration(0.0, name, rig_state.lens(name)))
@@ -102,10 +103,10 @@ def _alignment(array: MicrophoneArray, observations: Observations) -> Iterator[F
         return max(bound, *(_SIGNIFICANT * fit.deviations.get(part, 0.0) for part in parts))
 
     size = f"{np.degrees(fit.turn):.1f}° and {fit.shift:.2f} m"
-    misplaced = fit.turn > beyond(_TURN, "heading", "tilt") or fit.shift > beyond(
-        _SHIFT, "position", "height"
+    misplaced = fit.turn > beyond(_MAX_ROTATION_ERROR, "heading", "tilt") or fit.shift > beyond(
+        _MAX_POSITION_ERROR, "position", "height"
     )
-    late = abs(fit.delay) > beyond(_DELAY, "time offset")
+    late = abs(fit.delay) > beyond(_MAX_CLOCK_ERROR, "time offset")
     if misplaced:
         message = f"{where}: its pose is {size} from where the cameras put it. Run `avtrack calibrate`."
         yield Finding("fault", "pose", message)

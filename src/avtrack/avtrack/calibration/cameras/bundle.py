@@ -27,6 +27,7 @@ TURN, SHIFT, CLOCK, ZOOM, BIAS, SIZE = slice(0, 3), slice(3, 6), 6, 7, 8, 9
 RAY_STD = 0.003  # rad: what a lens model leaves
 STEADY = 0.5  # the part of a detector's error that does not average out over the frames at one place
 SIZE_STD, DEPTH_STD = 0.12, 0.03  # of a range from a head's size and from a depth image, relative
+MIN_SIZE_STD = 0.04  # what a fit absorbs of that error, so that no residual shows it
 BIAS_STD = 0.05  # of all one camera's ranges from size: it sees people from its own side
 ZOOM_STD = 0.25  # of a focal length that comes from a field of view
 CAUCHY = 2.5  # standard deviations
@@ -177,12 +178,16 @@ class NormalEquations:
         stds[0, :ZOOM] = 1e-6
         self._prior = stds.ravel() ** -2.0
         self._linearize()
+        # Where sizes prove steadier than those of real heads, as markers' do, they count for more.
+        misfit = np.sqrt(np.average(self.errors[:, 3] ** 2, weights=self.weights[self.owners]))
+        self.stds[:, 3] = np.minimum(along, np.hypot(misfit, MIN_SIZE_STD))
+        self._linearize()
 
     def step(self) -> None:
         """One Gauss-Newton step, shortened where it would go beyond what the linearization holds for."""
         step = -np.linalg.solve(self._information, self._gradient)
         share = min(1.0, 0.3 / max(np.abs(step).max(), 1e-9))
-        self.points = self.points + share * (self._point_slopes @ step - self._point_steps)
+        self.points = self.points + share * (self._point_jacobians @ step - self._point_steps)
         steps = share * step.reshape(-1, SIZE)
         self.states = [state.moved(own) for state, own in zip(self.states, steps, strict=True)]
         self._linearize()
@@ -195,13 +200,13 @@ class NormalEquations:
         count = len(self.states)
         centre = self.points.mean(axis=0)
         roots = np.sqrt(self.weights)[:, None, None]
-        motions = (roots * _similarity_slopes(self.points - centre)).reshape(-1, 7)
-        common = np.linalg.lstsq(motions, (roots * self._point_slopes).reshape(-1, count * SIZE), rcond=None)[
-            0
-        ]
+        motions = (roots * _similarity_jacobians(self.points - centre)).reshape(-1, 7)
+        common = np.linalg.lstsq(
+            motions, (roots * self._point_jacobians).reshape(-1, count * SIZE), rcond=None
+        )[0]
         gauge = np.zeros((count, SIZE, 7))
         gauge[:, TURN, :3] = np.eye(3)
-        gauge[:, SHIFT] = _similarity_slopes(np.array([s.pose.position for s in self.states]) - centre)
+        gauge[:, SHIFT] = _similarity_jacobians(np.array([s.pose.position for s in self.states]) - centre)
         relative = np.eye(count * SIZE) - gauge.reshape(-1, 7) @ common
         whole = (relative @ np.linalg.inv(self._information) @ relative.T).reshape(count, SIZE, count, SIZE)
         return whole[np.arange(count), :, np.arange(count)]
@@ -243,11 +248,11 @@ class NormalEquations:
         mixed = by_view.reshape(-1, 3, count * SIZE)
 
         inverses = np.linalg.inv(points[:, :, :3] + 1e-9 * np.eye(3))
-        self._point_slopes, self._point_steps = -inverses @ mixed, (inverses @ points[:, :, 3:])[:, :, 0]
+        self._point_jacobians, self._point_steps = -inverses @ mixed, (inverses @ points[:, :, 3:])[:, :, 0]
         blocks = np.einsum("cd,cij->cidj", np.eye(count), cameras[:, :, :SIZE]).reshape(count * SIZE, -1)
         flat = mixed.reshape(-1, count * SIZE).T
         self._information = (
-            blocks + flat @ self._point_slopes.reshape(-1, count * SIZE) + np.diag(self._prior)
+            blocks + flat @ self._point_jacobians.reshape(-1, count * SIZE) + np.diag(self._prior)
         )
         away = np.zeros((count, SIZE))
         away[:, [ZOOM, BIAS]] = [(np.log(state.zoom), state.bias) for state in self.states]
@@ -261,7 +266,7 @@ def cross_matrices(vectors: NDArray) -> NDArray:
     return np.cross(np.eye(3), vectors[:, None])
 
 
-def _similarity_slopes(points: NDArray) -> NDArray:
+def _similarity_jacobians(points: NDArray) -> NDArray:
     """(n, 3, 7) How points move under a small turn, shift and scaling about the origin."""
     shifts = np.broadcast_to(np.eye(3), (len(points), 3, 3))
     return np.concatenate([-cross_matrices(points), shifts, points[:, :, None]], axis=2)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from avtrack.calibration.cameras.bundle import (
     CLOCK,
     SHIFT,
-    SIZE,
     TURN,
     ZOOM,
     Bundle,
@@ -182,7 +181,7 @@ def _settled(bundle: Bundle, states: Mapping[str, CameraState]) -> dict[str, Cam
     structure = bundle.structure(states)
     if not bundle.zooming or not structure.shared.any():
         return states
-    stds = np.sqrt(NormalEquations(bundle, states, structure).covariances()[:, ZOOM, ZOOM])
+    stds = _deviations(NormalEquations(bundle, states, structure))[3]
     vague = [
         name
         for (name, state), std in zip(states.items(), stds, strict=True)
@@ -215,9 +214,7 @@ def _judged(
             raise UndeterminedError(
                 f"people move too little in the view that camera '{name}' shares with the others. {_WALK}"
             )
-    covariances = equations.covariances().reshape(-1, SIZE, SIZE)
-    turns, shifts = (np.sqrt(np.linalg.eigvalsh(covariances[:, p, p])[:, -1]) for p in (TURN, SHIFT))
-    clocks, zooms = np.sqrt(covariances[:, CLOCK, CLOCK]), np.sqrt(covariances[:, ZOOM, ZOOM])
+    turns, shifts, clocks, zooms = _deviations(equations)
     if turns.max() > MAX_TURN_STD or clocks.max() > MAX_CLOCK_STD:
         worst = int(np.argmax(np.maximum(turns / MAX_TURN_STD, clocks / MAX_CLOCK_STD)))
         raise UndeterminedError(
@@ -225,9 +222,21 @@ def _judged(
             f"{np.degrees(turns[worst]):.0f}° and {clocks[worst]:.2f} s. {_WALK} "
             "They should turn, and change their pace."
         )
+    # A focal length that was kept as stated is no better known for that, and the poses depend on it.
+    guessed = [name for name in names if isinstance(lenses[name], ApproximateCameraModel)]
+    if guessed != bundle.zooming:
+        free = Bundle(bundle.tracklets, bundle.instants, guessed)
+        turns, shifts, clocks, _ = _deviations(NormalEquations(free, states, structure))
     residuals = [np.median(lengths(equations.errors[own, :3])) for own in views]
     clocks[0], zooms = 0.0, zooms * [name in bundle.zooming for name in names]
     return np.column_stack([turns, shifts, clocks, zooms, residuals, matched])
+
+
+def _deviations(equations: NormalEquations) -> tuple[NDArray, ...]:
+    """The standard deviations (cameras,) of orientation, position, clock and zoom."""
+    covariances = equations.covariances()
+    parts = TURN, SHIFT, slice(CLOCK, CLOCK + 1), slice(ZOOM, ZOOM + 1)
+    return tuple(np.sqrt(np.linalg.eigvalsh(covariances[:, part, part])[:, -1]) for part in parts)
 
 
 def _fits(equations: NormalEquations, heads: NDArray) -> bool:

@@ -65,7 +65,7 @@ def _camera(fit: CameraFit, compared: bool) -> list[str]:
             f"  field_of_view: {camera.lens.field_of_view:.3f}, from {stated.lens.field_of_view:.3f}. "
             f"The focal length's standard deviation is {fit.zoom_std:.1%}."
             if fit.zoom_std
-            else "  field_of_view: kept, as the recording does not settle it. The pose depends on it."
+            else "  field_of_view: kept as stated, as the recording does not settle it."
         )
     return lines
 

@@ -48,6 +48,7 @@ class Grouper:
         self._restart()
 
     def push(self, heads: HeadDetections) -> list[list[HeadDetections]]:
+        """The groups that this frame completes, oldest first."""
         name, time = heads.sensor, heads.time
         groups = []
         stream = self._streams.setdefault(name, _Stream())

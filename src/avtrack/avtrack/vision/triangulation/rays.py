@@ -41,6 +41,7 @@ class Rays:
         return len(self.views)
 
     def select(self, rows: NDArray) -> Rays:
+        """The rays of these rows (k,), which must keep the order of the views."""
         return Rays(*(column[rows] for column in vars(self).values()))
 
     def ends(self) -> NDArray:

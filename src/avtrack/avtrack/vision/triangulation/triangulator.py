@@ -32,6 +32,8 @@ MIN_SCORE = 0.25  # below this a head's weight falls no further
 
 @dataclass(frozen=True)
 class TriangulatorSettings(Settings):
+    """The settings of the section `triangulator`."""
+
     section = "triangulator"
 
     head_size: float = setting(
