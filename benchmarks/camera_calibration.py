@@ -18,7 +18,8 @@ from avtrack.calibration.correction import UndeterminedError
 from avtrack.calibration.whole_rig import calibrate_all
 from avtrack.core.errors import log
 from avtrack.core.types import HeadDetections
-from avtrack.pipeline.chain import detect
+from avtrack.evaluation import TrackTable, score
+from avtrack.pipeline.chain import detect, track
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.truth import read_truth
 from avtrack.rig.model import Rig
@@ -121,7 +122,7 @@ def knocks(cases: Cases) -> None:
     heads = [event for event in events if isinstance(event, HeadDetections)]
     sounds = [event for event in events if not isinstance(event, HeadDetections)]
     start = heads[len(heads) // 3].time
-    row("Camera", "Turn", "Named", "After", "Recall", "Precision")
+    row("Camera", "Turn", "Named", "After", "Recall", "Precision", "Steps with a third track")
     for camera in rig.cameras:
         for label, degrees in {"tilt 7°": (-7, 0, 0), "pan 7°": (0, 7, 0), "pan -12°": (0, -12, 0)}.items():
             turned, named = list(knocked(heads, camera, degrees, start)), {}
@@ -129,14 +130,16 @@ def knocks(cases: Cases) -> None:
             for frame in turned:
                 triangulator.push(frame)
                 named = dict.fromkeys(triangulator.faults, f"{frame.time - start:.1f} s") | named
-            scores = tracked(rig, sorted(turned + sounds, key=lambda event: event.time), truth)
+            steps = list(track(sorted(turned + sounds, key=lambda event: event.time), rig, {}))
+            scores = score(TrackTable.from_steps(steps), truth)
+            doubled = np.mean([len(step) > 2 for step in steps if step.time > start])
             cells = (
                 ", ".join(named),
                 ", ".join(named.values()),
                 f"{scores.recall:.2f}",
                 f"{scores.precision:.2f}",
             )
-            row(camera.name, label, *cells)
+            row(camera.name, label, *cells, f"{doubled:.0%}")
 
 
 def time(cases: Cases) -> None:

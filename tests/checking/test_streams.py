@@ -4,12 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from avtrack.checking.layout import rig_findings
 from avtrack.checking.streams import stream_findings
 from avtrack.core.types import Audio, Image
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.file import parse_rig
 from avtrack.rig.frames import Transform
 from avtrack.rig.pose import Pose
+from camera_cases import unposed
 from misplaced_rigs import delayed, faults, moved, recorded, round_the_table, with_sensor
 
 
@@ -129,3 +131,16 @@ def test_a_covered_uncalibrated_or_misplaced_camera_is_found(entries, kinds):
     events += [Image(index / 10, "c", np.zeros((48, 64, 3), np.uint8)) for index in range(5)]
     rig = parse_rig(f"cameras: [{{name: c, {entries}}}]", "rig")
     assert faults(stream_findings(events, rig, {"detector.name": "colour"})[0]).keys() == kinds
+
+
+def test_a_frame_that_is_not_z_up_and_cameras_with_no_pose_are_faults():
+    recording = recorded((round_the_table(), []))
+    rig = replace(recording.rig.select("video"), volume=None)
+    heads = list(recording.read([camera.name for camera in rig.cameras]))
+    turn = Pose.from_rpy(np.zeros(3), np.radians([90, 0, 0]))
+    turned = replace(rig, cameras=tuple(replace(camera, pose=turn @ camera.pose) for camera in rig.cameras))
+    assert list(faults(stream_findings(heads, turned, {})[0])) == ["vertical"]
+    lost = replace(rig, cameras=tuple(unposed(rig.cameras)))
+    found = faults(rig_findings(lost) + stream_findings(heads[:90], lost, {})[0])
+    assert list(found) == ["pose"]
+    assert "calibrate --cameras" in found["pose"]

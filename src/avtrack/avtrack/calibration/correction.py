@@ -1,5 +1,6 @@
 """One array's corrected pose and time offset, or the reason why a recording cannot give them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,8 @@ _MIN_SPEED = 0.2  # m/s
 _MIN_LOG_LIKELIHOOD_RATIO = 5.0  # the log-likelihood by which the best fit must beat a different one
 _SIGNIFICANCE = 3.0  # standard deviations from the fit, beyond which a stated value is not kept
 _ECHO_TILT_STD = np.radians(1.5)  # of a small array: its room's echoes differ from side to side
+_MAX_ORIGIN_DEPTH = 1.3  # m below the mouths: a lower origin is on the floor, and no array lies there
+_MAX_ORIGIN_SHIFT = 0.7  # m
 _WALK = "Record a minute of one person who talks and walks round the array in view: both ways, near and far."
 
 # For each part: its entries in the state, and the largest standard deviation at which it counts as found.
@@ -123,7 +126,8 @@ def coordinates(vector: NDArray, digits: int = 2) -> str:
 def correct(array: MicrophoneArray, observations: Observations, search: bool = False) -> Correction:
     """Fit one array to the people whom the cameras saw.
 
-    search: look for it all over the room, as is always done for an array whose pose the rig does not state.
+    search: look for it all over the room. That is also done for an array with no pose in the rig, unless it
+    turns out to be at the origin, which is what such a rig may mean.
 
     Raises:
         UndeterminedError: With a reason that goes after the array's name.
@@ -134,9 +138,20 @@ def correct(array: MicrophoneArray, observations: Observations, search: bool = F
         array = in_metres(array)[0]
     pairs = Pairs(observations.heard[array.name], observations.seen, array.centre)
     _require_material(pairs)
-    searched, guessed = search or not array.posed, not array.posed
-    if searched:
-        array = replace(array, pose=rough_pose(array, pairs))
+    if array.posed and not search:
+        return _fit(array, pairs, observations)
+    if not search and np.median(pairs.positions(0.0)[:, 2]) < _MAX_ORIGIN_DEPTH:
+        with suppress(UndeterminedError):
+            if (fit := _fit(array, pairs, observations)).shift < _MAX_ORIGIN_SHIFT:
+                return fit
+    placed = replace(array, pose=rough_pose(array, pairs))
+    return replace(_fit(placed, pairs, observations, guessed=not array.posed), searched=True)
+
+
+def _fit(
+    array: MicrophoneArray, pairs: Pairs, observations: Observations, guessed: bool = False
+) -> Correction:
+    """From the array's pose. guessed: its height is only a guess."""
     aligner = Aligner(array, pairs, observations.viewpoint, guessed)
     fits = [
         (aligner.refine(pose, offset, aligner.unobservable), pose) for pose, offset in aligner.starts(_STARTS)
@@ -184,7 +199,6 @@ def correct(array: MicrophoneArray, observations: Observations, search: bool = F
         after=_residual(pairs, final.errors, matched),
         matched=int(matched.sum()),
         sounds=len(pairs.times),
-        searched=searched,
     )
 
 
@@ -245,8 +259,8 @@ def _require_material(pairs: Pairs) -> None:
         raise UndeterminedError(f"the cameras saw nobody. Check their poses and the detector. {_WALK}")
     if len(np.unique(pairs.sound)) < _MIN_SOUNDS:
         raise UndeterminedError(
-            f"nobody is in view while it hears talk. If its clock is over {MAX_OFFSET:g} s off, set 'time_offset' "
-            f"roughly first. {_WALK}"
+            f"nobody is in view while it hears talk. If its clock is over {MAX_OFFSET:g} s off, set "
+            f"'time_offset' roughly first. {_WALK}"
         )
 
 

@@ -11,6 +11,7 @@ from avtrack.calibration.cameras import report
 from avtrack.calibration.cameras.fit import RigFit, fit_cameras
 from avtrack.calibration.correction import UndeterminedError, correct
 from avtrack.calibration.observations import localized, observe
+from avtrack.checking.layout import unposed_cameras
 from avtrack.core.settings import Overrides
 from avtrack.core.types import HeadDetections
 from avtrack.pipeline.chain import detect
@@ -45,7 +46,7 @@ def calibrate_arrays(
     Raises:
         UndeterminedError: The message names the sensor and says what to do.
     """
-    if unposed := [camera.name for camera in used.cameras if not camera.posed]:
+    if unposed := unposed_cameras(used):
         raise UndeterminedError(
             f"cannot calibrate the arrays: camera '{unposed[0]}' has no pose. Add --cameras to find it."
         )

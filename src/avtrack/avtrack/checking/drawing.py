@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.checking.layout import grid, views
+from avtrack.checking.layout import grid, unposed_cameras, views
 from avtrack.core.types import Tracks
 from avtrack.export.svg import printable, render_svg
 from avtrack.rig.model import Camera, MicrophoneArray, Rig, Sensor, Volume
@@ -25,7 +25,8 @@ _ARRAY_COLOUR, _CAMERA_COLOUR = "#b3401a", "#1a55b3"
 
 
 def _placed(rig: Rig) -> list[tuple[Sensor, Pose]]:
-    return [(sensor, sensor.pose) for sensor in rig.sensors if sensor.pose is not None]
+    unposed = unposed_cameras(rig)
+    return [(s, s.pose) for s in rig.sensors if s.pose is not None and s.name not in unposed]
 
 
 def _extent(rig: Rig) -> Volume:

@@ -52,7 +52,8 @@ def sees(lens: CameraModel | None, pose: Pose, points: NDArray) -> NDArray:
 
 def views(rig: Rig, points: NDArray) -> NDArray:
     """How many of the cameras with a fixed pose see each point (..., 3)."""
-    seen = (sees(camera.lens, camera.pose, points) for camera in rig.cameras if camera.pose is not None)
+    unposed = unposed_cameras(rig)
+    seen = (sees(c.lens, c.pose, points) for c in rig.cameras if c.pose is not None and c.name not in unposed)
     return sum(seen, np.zeros(points.shape[:-1], int))
 
 
@@ -118,8 +119,17 @@ def body_frame(name: str, lens: CameraModel | None, pose: Pose, volume: Volume |
         "optical",
         f"Camera '{name}': looks {'at the ceiling' if skyward else 'away from the volume'}, so its pose is "
         "probably that of its body frame (x forward), not its optical frame (z forward, x right, y down). "
-        f"Name the optical frame, or give 'look_at', or orientation: [{quaternion}].",
+        f"Name the optical frame, or give 'look_at', or orientation: [{quaternion}]."
+        + ("" if volume else " Or else the rig's z is not up, which `check` can tell from a recording."),
     )
+
+
+def unposed_cameras(rig: Rig) -> list[str]:
+    """The cameras that the rig gives no pose, unless there is just one and it makes sense at the origin."""
+    cameras = [camera for camera in rig.cameras if not camera.posed and camera.frame != rig.frame]
+    if len(cameras) == 1 and body_frame(cameras[0].name, cameras[0].lens, Pose(), rig.volume) is None:
+        return []
+    return [camera.name for camera in cameras]
 
 
 def _camera(camera: Camera, rig: Rig) -> Iterator[Finding]:
@@ -145,7 +155,12 @@ def _camera(camera: Camera, rig: Rig) -> Iterator[Finding]:
         return
     if camera.frame == rig.frame:  # tracks are wanted in its optical frame, whose z is not up
         return
-    if (mistake := body_frame(camera.name, lens, camera.pose, rig.volume)) is not None:
+    if camera.name in unposed_cameras(rig):
+        message = (
+            f"{where}: has no pose. Run `avtrack calibrate --cameras`, or give 'position' and 'look_at'."
+        )
+        yield Finding("fault", "pose", message)
+    elif (mistake := body_frame(camera.name, lens, camera.pose, rig.volume)) is not None:
         yield mistake
     elif rig.volume is not None:
         share = sees(lens, camera.pose, grid(rig.volume)).mean()
@@ -157,7 +172,9 @@ def _camera(camera: Camera, rig: Rig) -> Iterator[Finding]:
 
 
 def _overlap(rig: Rig) -> Iterator[Finding]:
-    placed = [(camera.name, camera.pose) for camera in rig.cameras if camera.pose is not None]
+    placed = [
+        (camera.name, camera.pose) for camera in rig.cameras if camera.pose is not None and camera.posed
+    ]
     for index, (name, pose) in enumerate(placed):
         for other, twin in placed[:index]:
             if np.allclose(pose.position, twin.position) and np.allclose(pose.rotation, twin.rotation):

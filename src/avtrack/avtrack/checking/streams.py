@@ -10,6 +10,7 @@ from avtrack.calibration.observations import Observations, observe
 from avtrack.checking.audio_checks import AudioCheck
 from avtrack.checking.camera_checks import CameraCheck
 from avtrack.checking.finding import Finding
+from avtrack.checking.layout import unposed_cameras
 from avtrack.checking.reprojection import reprojection_findings
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, HeadDetections, Image
@@ -59,19 +60,32 @@ def stream_findings(
         findings += sound.findings()
     for check in cameras.values():
         findings += check.findings()
-    fixed = {camera.name: cameras[camera.name].heads for camera in rig.cameras if camera.pose is not None}
-    unbounded = RigState(replace(rig, volume=None))
-    for name in filter(rig_state.has_lens, fixed):
+    if observations.frame_fault:
+        findings.append(Finding("fault", "vertical", observations.frame_fault))
+    if rig.cameras and not unposed_cameras(rig):  # of which rig_findings tells
+        heads = {camera.name: cameras[camera.name].heads for camera in rig.cameras if camera.pose is not None}
+        findings += _between_sensors(heads, rig_state, observations, overrides)
+    return findings, observations
+
+
+def _between_sensors(
+    heads: dict[str, list[HeadDetections]],
+    rig_state: RigState,
+    observations: Observations,
+    overrides: Overrides,
+) -> Iterator[Finding]:
+    """Whether the fixed cameras, whose heads these are, agree with each other, and the arrays with them."""
+    unbounded = RigState(replace(rig_state.rig, volume=None))
+    for name in filter(rig_state.has_lens, heads):
         unbounded.update(Calibration(0.0, name, rig_state.lens(name)))
-    between = list(reprojection_findings(fixed, unbounded, TriangulatorSettings.of(overrides)))
-    findings += between
-    for array in rig.arrays if rig.cameras else ():
+    between = list(reprojection_findings(heads, unbounded, TriangulatorSettings.of(overrides)))
+    yield from between
+    for array in rig_state.rig.arrays:
         if any(finding.level == "fault" for finding in between):
             message = f"Array '{array.name}': its pose and clock are unchecked until the cameras agree."
-            findings.append(Finding("note", "unchecked", message))
+            yield Finding("note", "unchecked", message)
         else:
-            findings += _alignment(array, observations)
-    return findings, observations
+            yield from _alignment(array, observations)
 
 
 def _presence(rig: Rig, spans: dict[str, tuple[float, float]]) -> Iterator[Finding]:
@@ -97,6 +111,12 @@ def _alignment(array: MicrophoneArray, observations: Observations) -> Iterator[F
         fit = correct(array, observations)
     except UndeterminedError as error:
         yield Finding("note", "unchecked", f"{where}: its pose and clock are unchecked: {error}")
+        return
+
+    if fit.searched:
+        yield Finding(
+            "fault", "pose", f"{where}: has no pose, and is not at the origin. Run `avtrack calibrate`."
+        )
         return
 
     def beyond(bound: float, *parts: str) -> float:

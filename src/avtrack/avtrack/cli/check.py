@@ -38,6 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
         events = options.with_progress(recording, recording.read([s.name for s in rig.sensors]), "Checking")
         found, observations = stream_findings(events, rig, overrides, arguments.seed)
         findings, scope, seen = rig_findings(rig) + found, "", observations.seen
+        if observations.frame_fault:  # it explains why a camera seems to look at the ceiling
+            findings = [finding for finding in findings if finding.kind != "optical"]
     if plan := drawing.as_text(rig):
         print(plan, end="\n\n")
     for level in ("ok", "note", "fault"):

@@ -114,4 +114,5 @@ def _draw(
             color=colour,
         )
     axes.set(xlabel="x (m)", ylabel=f"{'xyz'[upward]} (m)", aspect=1)
+    axes.tick_params(labelbottom=True, labelleft=True)
     axes.margins(0.12)

@@ -63,6 +63,9 @@ class Triangulator:
         settings: Its settings.
         monitored: Whether to leave out a camera that has been knocked, and to warn of that and of a frame
             whose z is not up. It needs the groups in order of stamp.
+
+    Attributes:
+        frame_fault: A message, once the people have shown that the rig's z is not up.
     """
 
     def __init__(self, rig_state: RigState, settings: TriangulatorSettings, monitored: bool = True) -> None:
@@ -74,6 +77,7 @@ class Triangulator:
         rig = rig_state.rig
         self._agreement = AgreementMonitor([camera.name for camera in rig.cameras])
         self._monitored = monitored and len(rig.cameras) > 1
+        self.frame_fault: str | None = None
         # Whoever tracks in a camera's optical frame, or gives no pose, has not said that z is up.
         upright = monitored and all(camera.posed and camera.frame != rig.frame for camera in rig.cameras)
         self._vertical = VerticalMonitor() if upright else None
@@ -110,8 +114,9 @@ class Triangulator:
             self._check_agreement(time, seeing + suspects, None if suspects else rays, met)
         if self._vertical is not None and self._vertical.due(time):
             bodies = [(heads, pose, optical[rays.views == view]) for view, (heads, pose) in enumerate(seeing)]
-            if warning := self._vertical.push(time, bodies, positions[used.sum(axis=1) > 1]):
-                log.warning("%s", warning)
+            self.frame_fault = self._vertical.push(time, bodies, positions[used.sum(axis=1) > 1])
+            if self.frame_fault:
+                log.warning("%s", self.frame_fault)
         owners = np.empty(len(rays), int)
         owners[members[used]] = np.nonzero(used)[0]
 
