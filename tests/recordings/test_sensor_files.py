@@ -1,3 +1,4 @@
+import struct
 from pathlib import Path
 
 import cv2
@@ -230,3 +231,26 @@ def test_numbered_files_go_by_value_whatever_their_padding(numbers, prefix, widt
     assert indices[0] == 0
     assert (np.diff(indices) >= 1).all()
     assert indices[-1] < limits.FILES
+
+
+def test_images_named_by_their_stamps_keep_the_cameras_in_step(tmp_path):
+    (tmp_path / "rig.yaml").write_text("cameras: [{name: a, field_of_view: 1}, {name: b, field_of_view: 1}]")
+    write_images(tmp_path / "a" / "data", ["1403636579763555584.png", "1403636579863555584.png"])
+    write_images(tmp_path / "b", ["1403636579713555584.png"])
+    assert seen(tmp_path) == [(0, 0), (0.05, 0), (0.15, 1)]
+
+
+def test_a_phone_s_portrait_video_is_turned_upright(tmp_path):
+    made.write_video(tmp_path / "phone.mp4")
+    data = bytearray((tmp_path / "phone.mp4").read_bytes())
+    struct.pack_into(">5i", data, data.rindex(b"tkhd") + 44, 0, 1 << 16, 0, -1 << 16, 0)
+    (tmp_path / "phone.mp4").write_bytes(data)
+    recording = open_recording(tmp_path / "phone.mp4")
+    assert next(recording.read()).pixels.shape == (64, 48, 3)
+    assert recording.rig.cameras[0].lens.width == 48
+
+
+def test_a_pattern_that_needs_quotes_is_told_so(tmp_path):
+    made.write_rig(tmp_path, "file: *.wav")
+    with pytest.raises(InputError, match=r"starts with \* in quotes"):
+        open_recording(tmp_path)

@@ -103,6 +103,8 @@ def parse_yaml(text: str, where: str) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         remedy = "Use spaces, not tabs." if "\\t" in str(error.problem) else "Check indentation and brackets."
+        if "alias" in f"{error.context} {error.problem}":
+            remedy = "Put a value that starts with * in quotes."
         raise InputError(f"{where}: line {line} is not valid YAML ({error.problem}). {remedy}") from None
     except (yaml.YAMLError, RecursionError, ValueError):
         raise InputError(f"{where}: is not a YAML file. Check that it is the right file.") from None

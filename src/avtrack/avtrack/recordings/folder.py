@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -73,11 +73,18 @@ class FolderRecording(StreamRecording):
             return AzimuthFile(array, paths[0])
         return AudioFiles(array, paths)
 
+    @cached_property
+    def _first_stamp(self) -> int:
+        """Of all the cameras whose images are named by their stamps, so that they stay in step."""
+        places = [path for camera in self.rig.cameras for path in own_files(self._folder, camera)[:1]]
+        firsts = [(image_folder.images_in(place) or [place])[0] for place in places]
+        return min(filter(None, map(image_folder.stamp_of, firsts)), default=0)
+
     def _open_camera(self, camera: Camera) -> Stream:
         paths = camera_files(self._folder, camera, self.rig)
         depth = self._files.get(folded(f"{camera.name}_depth"))
         if paths[0].suffix.lower() in image_folder.SUFFIXES:
-            return image_folder.ImageFolder(camera, paths, depth)
+            return image_folder.ImageFolder(camera, paths, depth, self._first_stamp)
         stamps = None if camera.fps else read_frame_times(paths[0].parent).get(camera_label(paths[0].stem))
         if stamps is not None and abs(len(stamps) - (frames := describe(paths[0]).frames)) > 1:
             log.warning(

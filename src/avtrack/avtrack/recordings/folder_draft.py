@@ -82,7 +82,7 @@ def _add_cameras(folder: Path, draft: RigDraft) -> dict[Path, tuple[SensorDraft,
             "camera" if path == folder else path.stem, f"{size[0]} x {size[1]}, {found}"
         )
         camera.set("file", path.relative_to(folder).as_posix())
-        if not videos:
+        if not videos and image_folder.stamp_of(images[0]) is None:
             camera.set("fps", *_frame_rate(path, folder))
         views[path] = camera, size
     return views

@@ -72,24 +72,38 @@ def frame_indices(paths: Sequence[Path]) -> NDArray:
     return np.arange(len(paths), dtype=float)
 
 
-class ImageFolder:
-    """The first image is at time 0, and the others follow at the camera's `fps`."""
+def stamp_of(path: Path) -> int | None:
+    """The nanoseconds since 1970 that an image is named by, as Kalibr's and EuRoC's are, or None."""
+    return int(path.stem) if re.fullmatch(r"[0-9]{19}", path.stem) else None
 
-    def __init__(self, camera: Camera, paths: Sequence[Path], depth: Path | None = None) -> None:
+
+class ImageFolder:
+    """The first image is at time 0, and the others follow at the camera's `fps`.
+
+    Without one, images that are named by their stamps keep them. origin: the stamp that is time 0.
+    """
+
+    def __init__(
+        self, camera: Camera, paths: Sequence[Path], depth: Path | None = None, origin: int = 0
+    ) -> None:
         self._camera, self._paths, self._depth = camera, paths, depth
         where = str(paths[0].parent)
-        if camera.fps is None:
+        stamps = [stamp for stamp in map(stamp_of, paths) if stamp is not None]
+        if camera.fps is not None:
+            indices = frame_indices(paths)
+            if missing := int(indices[-1]) + 1 - len(paths):
+                log.warning(
+                    "%s: %d of the numbered images are missing. The others keep their times.", where, missing
+                )
+            self._times, period = indices / camera.fps, 1 / camera.fps
+        elif len(stamps) == len(paths):
+            self._times, period = np.array([(stamp - origin) / 1e9 for stamp in stamps]), 0.0
+        else:
             raise InputError(f"{where}: images have no frame rate. Give camera '{camera.name}' an 'fps'.")
         self._size = first_size(paths)
         check_lens(camera, self._size, where)
-        indices = frame_indices(paths)
-        if missing := int(indices[-1]) + 1 - len(paths):
-            log.warning(
-                "%s: %d of the numbered images are missing. The others keep their times.", where, missing
-            )
-        self._times = indices / camera.fps
-        self.start = shifted(0.0, camera.time_offset)
-        self.end = shifted(float(self._times[-1]) + 1 / camera.fps, camera.time_offset)
+        self.start = shifted(float(self._times[0]), camera.time_offset)
+        self.end = shifted(float(self._times[-1]) + period, camera.time_offset)
 
     def __iter__(self) -> Iterator[Image]:
         warn = Warner()

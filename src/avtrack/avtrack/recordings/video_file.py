@@ -29,6 +29,8 @@ SUFFIXES = (
     ".ts",
     ".mxf",
     ".wmv",
+    ".flv",
+    ".3gp",
 )
 _USUAL_RATE = 25.0  # for a file that states none
 
@@ -56,6 +58,9 @@ def _open(path: Path) -> cv2.VideoCapture:
     capture = cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG, threads)
     if not capture.isOpened():
         raise InputError(f"{path}: cannot be read as video. Copy it again, or convert it to MP4.")
+    capture.set(
+        cv2.CAP_PROP_ORIENTATION_AUTO, 1
+    )  # a phone's portrait video; not every OpenCV does so unasked
     return capture
 
 

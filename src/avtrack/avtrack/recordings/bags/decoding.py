@@ -16,6 +16,7 @@ from avtrack.recordings.bags.detections import sources_from
 from avtrack.recordings.bags.ordering import Arrival
 from avtrack.recordings.bags.survey import Opening, likely_format
 from avtrack.recordings.bags.topics import SensorTopics
+from avtrack.recordings.messages.video import VideoFrame
 from avtrack.recordings.recording import Event, shifted
 from avtrack.rig.camera_model import Calibration, CameraModel
 from avtrack.rig.model import Camera, MicrophoneArray
@@ -33,11 +34,17 @@ class Clock:
 
 @dataclass(frozen=True)
 class Picture:
-    """An image message that waits its turn undecoded."""
+    """An image message, or a frame of video, that waits its turn to become pixels."""
 
     sensor: str
     message: Any
     is_depth: bool
+
+    @property
+    def decoded_size(self) -> int:
+        """About how many bytes a frame of video holds, and 0 for any other message."""
+        frame = self.message.frame if isinstance(self.message, VideoFrame) else None
+        return 0 if frame is None else 2 * frame.width * frame.height
 
 
 def _first_usable(opening: Opening, decode: Callable[[Any, float], Any]) -> Any:

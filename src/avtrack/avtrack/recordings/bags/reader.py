@@ -15,6 +15,7 @@ from avtrack.recordings.bags.decoding import (
     CameraChannel,
     Channel,
     Clock,
+    Picture,
     SourcesChannel,
     events_from,
 )
@@ -167,7 +168,8 @@ class BagRecording(Recording):
                     self._warn(("bad", topic), f"{error} Such messages are left out.")
                     continue
                 for time, value in taken:
-                    yield Arrival(time, recorded, topic, value, rank, size)
+                    held = max(size, value.decoded_size) if isinstance(value, Picture) else size
+                    yield Arrival(time, recorded, topic, value, rank, held)
         for topics in self._topics.values():
             for rank, channel in routes.get(topics.data, ()):
                 for time, value in channel.finish(recorded):

@@ -12,8 +12,9 @@ RIG, TRUTH, DEPTH = "rig", "truth", "depth/image_raw"
 STRING = "std_msgs/msg/String"
 DETECTIONS = "vision_msgs/msg/Detection3DArray"
 AUDIO = ("audio_common_msgs/msg/AudioDataStamped", "audio_common_msgs/msg/AudioData")
-VIDEO = ("ffmpeg_image_transport_msgs/msg/FFMPEGPacket", "foxglove_msgs/msg/CompressedVideo")
-IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage", *VIDEO)
+_VIDEO = ("ffmpeg_image_transport_msgs/msg/FFMPEGPacket", "foxglove_msgs/msg/CompressedVideo")
+_STILLS = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
+IMAGES = (*_STILLS, *_VIDEO)
 TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _AUDIO_INFO, _CAMERA_INFO = "audio_common_msgs/msg/AudioInfo", "sensor_msgs/msg/CameraInfo"
 _FORK = "audio_common_msgs/msg/AudioStamped"
@@ -119,4 +120,4 @@ class TopicFinder:
         # Another driver's depth is used only when the rig names it: it may not be aligned with the colour.
         ours = [f"{camera.name}/{DEPTH}"] if self.converted else []
         names = [camera.depth_topic, f"{camera.depth_topic}/compressedDepth"] if camera.depth_topic else []
-        return SensorTopics(data, info, self.find([*names, *ours], IMAGES))
+        return SensorTopics(data, info, self.find([*names, *ours], _STILLS))
