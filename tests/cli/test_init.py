@@ -148,3 +148,12 @@ def test_devices_are_named_so_that_they_are_found_again():
         "/dev/video2",
     ]
     assert rig.arrays[0].channels == (1, 2, 3, 4)
+
+
+def test_a_scene_can_be_simulated_with_the_rig_that_it_wrote(tmp_path, capsys):
+    soundfile.write(tmp_path / "take 1.wav", made.noise(6400), 16000)
+    init(capsys, tmp_path)
+    scene = "duration: 0.3\nroom: {min: [-2, -2, -1], max: [2, 2, 2]}\nreverberation: 0\nrig: rig.yaml"
+    (tmp_path / "scene.yaml").write_text(scene)
+    assert main(["simulate", str(tmp_path / "scene.yaml"), "-o", str(tmp_path / "out")]) == 0
+    assert open_recording(tmp_path / "out").end == pytest.approx(0.3, abs=0.01)

@@ -4,6 +4,7 @@ import csv
 import errno
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -39,7 +40,10 @@ def write_scene_folder(folder: Path, recording: SimulatedRecording, events: Iter
             files.finish()
         except soundfile.SoundFileError as error:
             raise OSError(errno.EIO, str(error)) from None
-        save_rig(recording.rig, scratch / "rig.yaml")
+        rig = recording.rig  # whose files, if it names any, are another recording's
+        arrays = tuple(replace(array, files=()) for array in rig.arrays)
+        cameras = tuple(replace(camera, files=(), fps=None) for camera in rig.cameras)
+        save_rig(replace(rig, arrays=arrays, cameras=cameras), scratch / "rig.yaml")
         write_truth(scratch / "truth.csv", recording.truth())
 
 
