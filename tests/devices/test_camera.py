@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -8,13 +9,15 @@ import cv2
 import numpy as np
 import pytest
 import soundfile
+from rosbags.highlevel import AnyReader
 
+from avtrack.cli.main import main
 from avtrack.core.errors import InputError
 from avtrack.devices.camera import choose_webcam, exposure_age, shown, webcams
 from avtrack.devices.device import DeviceError
 from avtrack.devices.live import open_device
 from avtrack.rig.model import Camera, MicrophoneArray
-from live_devices import StreamServer, wait_until
+from live_devices import RtspServer, StreamServer, wait_until
 
 
 def camera(device, folder):
@@ -46,6 +49,45 @@ def test_a_stream_rejoins_after_it_closes_or_freezes(tmp_path, outage):
         assert "has stopped" in watch(device, lambda _, faults: faults)[1][0]
         server.shade, server.state, back = 200, "up", time.time()
         assert back < watch(device, shade_is(200))[0][-1].time < time.time()
+
+
+def write_rig(folder, url):
+    entry = {"name": "c", "field_of_view": 1.0, "size": [320, 240], "device": url}
+    (folder / "rig.yaml").write_text(json.dumps({"cameras": [entry]}))
+    return str(folder / "rig.yaml")
+
+
+@pytest.mark.slow
+def test_an_rtsp_stream_needs_its_password_which_no_output_holds(tmp_path, capfd):
+    def track(url):
+        words = ["track", write_rig(tmp_path, url), "--live", "6", "--detector", "colour"]
+        status, printed = main([*words, "-o", str(tmp_path / "out")]), capfd.readouterr()
+        assert "s3cret" not in printed.out + printed.err
+        return status, printed.err
+
+    with RtspServer(tmp_path) as server:
+        server.start(np.full((240, 320, 3), 60, np.uint8))
+        with camera(server.url, tmp_path) as device:
+            watch(device, shade_is(60))
+        status, error = track(server.url.replace("me:", "me:x"))
+        assert (status, "its password" in error, "WARN" in error) == (2, True, False)
+        assert track(server.url)[0] == 0
+    for name in ("report.html", "tracks.csv"):
+        assert "s3cret" not in (tmp_path / "out" / name).read_text()
+
+
+def test_a_bag_carries_the_rig_without_a_camera_s_password(tmp_path):
+    folder = tmp_path / "recording"
+    folder.mkdir()
+    write_rig(folder, "rtsp://me:s3cret@127.0.0.1/c")
+    writer = cv2.VideoWriter(str(folder / "c.avi"), cv2.VideoWriter_fourcc(*"MJPG"), 10, (320, 240))
+    writer.write(np.zeros((240, 320, 3), np.uint8))
+    writer.release()
+    assert main(["convert", str(folder), "-o", str(tmp_path / "bag")]) == 0
+    with AnyReader([tmp_path / "bag"]) as bag:
+        contents = b"".join(bytes(data) for _, _, data in bag.messages())
+    assert b"cameras:" in contents
+    assert b"s3cret" not in contents + b"".join(file.read_bytes() for file in (tmp_path / "bag").iterdir())
 
 
 def test_a_slow_reader_gets_the_newest_frames_and_the_rest_are_counted(tmp_path):

@@ -1,12 +1,15 @@
 """The colcon packages, and the launch files under the real `ros2 launch`."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
+from importlib.metadata import distributions
 from pathlib import Path
 
+import psutil
 import pytest
 import yaml
 from vision_msgs.msg import Detection3DArray
@@ -64,6 +67,15 @@ def test_the_repository_builds_under_another_workspace(workspace):
         2,
         "avtrack: Parameter 'rig' is not set. Give the path of a rig file.\n",
     )
+
+
+def test_a_colcon_build_registers_the_built_in_plug_ins_without_pip_s_copy(workspace):
+    (library,) = (workspace[0] / "install" / "avtrack").rglob("*-packages")
+    (installed,) = distributions(path=[str(library)])
+    groups = re.findall(r'(?s)entry-points."(.*?)"](.*?)\n\n', (ROOT / "pyproject.toml").read_text())
+    listed = {(group, *entry) for group, lines in groups for entry in re.findall(r'(\S+) = "(.*)"', lines)}
+    assert len(listed) > 20
+    assert {(entry.group, entry.name, entry.value) for entry in installed.entry_points} == listed
 
 
 @pytest.fixture
@@ -136,14 +148,28 @@ def test_the_live_launch_file_respawns_a_killed_node_and_ends_on_ctrl_c(
     process = launch("live", rig=folder / "rig.yaml", params_file=colour, here="left,tracker")
     bench.until(lambda: any(message.detections for message in received), every=0.3)
     started = next(line for line in text_of(log_file).splitlines() if "[tracker-" in line and "pid [" in line)
+    before = {track.id for message in received for track in message.detections}
     os.kill(int(started.rpartition("[")[2].rstrip("]")), signal.SIGKILL)
     bench.spin(1)
     received.clear()
     bench.until(lambda: any(message.detections for message in received), every=0.3)
+    assert not before & {track.id for track in received[-1].detections}
     os.killpg(process.pid, signal.SIGINT)
     assert process.wait(TIMEOUT) == 0
     assert text_of(log_file).count("process has died") == 1
     assert "Traceback" not in text_of(log_file)
+
+
+@needs_launch
+def test_sigterm_to_launch_alone_stops_the_nodes_and_the_report_is_written(launch, bench, colour, tmp_path):
+    received = bench.collect("tracks", Detection3DArray)
+    rig = desk.write_recording(tmp_path / "desk", 200, devices=True) / "rig.yaml"
+    process = launch("live", rig=rig, params_file=colour, here="left,tracker", output=tmp_path / "out")
+    bench.diagnostic("recorder", lambda status: received and status.values[0].value != "0.0")
+    nodes = psutil.Process(process.pid).children()
+    process.terminate()
+    bench.until((tmp_path / "out" / "report.html").exists, every=0.3)
+    bench.until(lambda: not any(node.is_running() and node.status() != "zombie" for node in nodes), every=0.3)
 
 
 @needs_launch

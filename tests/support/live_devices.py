@@ -1,10 +1,12 @@
-"""A private PulseAudio and a loopback MJPEG server, to stand in for a sound card and a network camera."""
+"""A private PulseAudio, and MJPEG and RTSP servers on loopback, in place of a sound card and cameras."""
 
 import base64
 import ctypes.util
 import importlib.util
+import json
 import os
 import shutil
+import socket
 import subprocess
 import tempfile
 import threading
@@ -12,6 +14,7 @@ import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from urllib.parse import quote
 
 import cv2
 import numpy as np
@@ -149,3 +152,52 @@ class _Stream(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+
+class RtspServer:
+    """MediaMTX, to which FFmpeg sends one picture as H.264 at 15 Hz. Only the user `me` may watch."""
+
+    password = "s3cret@!$s3cret"
+
+    def __init__(self, folder):
+        if not (shutil.which("mediamtx") and shutil.which("ffmpeg")):
+            pytest.skip("needs mediamtx and ffmpeg on PATH")
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            self._address = free.getsockname()
+        self._folder, self._processes, self._host = folder, [], "{}:{}".format(*self._address)
+        self.url = f"rtsp://me:{quote(self.password, safe='')}@{self._host}/camera"
+
+    def start(self, pixels):
+        settings = {"rtspAddress": self._host, "rtspTransports": ["tcp"], "paths": {"camera": {}}}
+        settings |= dict.fromkeys(("rtmp", "hls", "webrtc", "srt"), False)
+        settings["authInternalUsers"] = [
+            {"user": "any", "permissions": [{"action": "publish"}]},
+            {"user": "me", "pass": self.password, "permissions": [{"action": "read"}]},
+        ]
+        (self._folder / "mediamtx.yml").write_text(json.dumps(settings))
+        cv2.imwrite(str(self._folder / "picture.png"), pixels)
+        self._run("mediamtx mediamtx.yml")
+        wait_until(self._listens)
+        self._run(
+            "ffmpeg -v error -re -loop 1 -framerate 15 -i picture.png -c:v libx264 -preset ultrafast "
+            f"-tune zerolatency -pix_fmt yuv420p -g 15 -f rtsp -rtsp_transport tcp rtsp://{self._host}/camera"
+        )
+
+    def stop(self):
+        for process in self._processes:
+            process.kill()
+            process.wait()
+        self._processes.clear()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def _run(self, command):
+        self._processes.append(subprocess.Popen(command.split(), cwd=self._folder, stdin=subprocess.DEVNULL))
+
+    def _listens(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(self._address) == 0

@@ -1,11 +1,14 @@
 """The nodes as separate processes, over DDS."""
 
 import json
+import os
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rcl_interfaces.msg import Log, ParameterEvent
 from rosgraph_msgs.msg import Clock
 from vision_msgs.msg import Detection3DArray
 from visualization_msgs.msg import MarkerArray
@@ -17,6 +20,8 @@ from avtrack_ros.conversions.detections import tracks_from
 from avtrack_ros.graph.plan import Options, plan_graph
 from avtrack_ros.graph.playback import Playback
 from avtrack_ros.graph.processes import Processes
+from avtrack_ros.runtime.track_ids import default_id_file
+from live_devices import RtspServer
 from ros_bench import TIMEOUT
 
 COLOUR = {"detector.name": "colour"}
@@ -90,6 +95,24 @@ def test_a_looping_player_waits_for_the_graph_and_each_pass_is_tracked(bench, lo
     np.testing.assert_allclose([point.x, point.y, point.z], desk.MOUTH)
 
 
+@pytest.mark.slow
+def test_a_late_camera_gives_no_negative_stamp_and_each_replay_counts_ids_from_1(bench, log_file, tmp_path):
+    rig = desk.write_recording(tmp_path / "desk", 3) / "rig.yaml"
+    rig.write_text("cameras:\n" + desk.camera_entry("left") + "    time_offset: -1.0\n")
+    count = default_id_file(int(bench.environment["ROS_DOMAIN_ID"]), "/tracker")
+    count.parent.mkdir(parents=True)
+    count.write_text("500")
+    received, drawn = bench.collect("tracks", Detection3DArray), bench.collect("tracks/markers", MarkerArray)
+    plan = plan_graph(Playback(str(rig.parent)), Options(settings=COLOUR))
+    with Processes(plan, bench.environment, log_file) as graph:
+        bench.until(lambda: graph.wait(0.01), every=0.3)
+    markers = [marker for message in drawn for marker in message.markers]
+    assert min(message.header.stamp.sec for message in (*received, *markers)) >= 0
+    assert {track.id for message in received for track in message.detections} == {"1"}
+    log_file.seek(0)
+    assert log_file.read().count("before time 0") == 1
+
+
 def test_killing_any_node_leaves_the_rest_running_and_its_work_resumes(bench, log_file, tmp_path):
     folder = desk.write_recording(tmp_path / "desk", 150, devices=True)
     plan = plan_graph(folder / "rig.yaml", Options(settings=COLOUR))
@@ -123,14 +146,55 @@ def test_killing_any_node_leaves_the_rest_running_and_its_work_resumes(bench, lo
         ):
             graph.running[name].kill()
             graph.running[name].wait()
+            before = {track.id for message in received for track in message.detections}
             graph.start(name)
             bench.until(works(), every=0.2)
+            if name == "tracker":
+                assert not before & {track.id for track in received[-1].detections}
             assert graph.wait(0.1) is None
         for process in graph.running.values():
             process.send_signal(signal.SIGINT)  # the terminal's, and `stop` sends launch's
         assert set(graph.stop().values()) == {0}
     log_file.seek(0)
     assert "Traceback" not in log_file.read()
+
+
+@pytest.mark.slow
+def test_an_rtsp_camera_rejoins_after_its_server_restarts_and_its_password_goes_nowhere(
+    bench, log_file, tmp_path
+):
+    received, reports = (
+        bench.collect("tracks", Detection3DArray),
+        bench.collect("/diagnostics", DiagnosticArray),
+    )
+    logged = bench.collect("/rosout", Log, latched=True)
+    announced = bench.collect("/parameter_events", ParameterEvent)
+
+    def sees(mouth):
+        return lambda: any(
+            np.abs(row - mouth)[1:].max() < 0.15 for m in received[-1:] for row in tracks_from(m).positions
+        )
+
+    with RtspServer(tmp_path) as server:
+        rig = tmp_path / "rig.yaml"
+        rig.write_text("cameras:\n" + desk.camera_entry("left") + f"    device: {server.url}\n")
+        plan = plan_graph(rig, Options(settings=COLOUR, output=str(tmp_path / "out")))
+        with Processes(plan, bench.environment, log_file) as graph:
+            bench.diagnostic("left_camera", lambda status: "cannot be opened" in status.message)
+            server.start(desk.frame(0).pixels)
+            bench.until(sees(desk.MOUTH), every=0.2)
+            server.stop()
+            bench.diagnostic("left_camera", lambda status: status.level == DiagnosticStatus.ERROR)
+            moved = desk.MOUTH + np.array([0, 0.8, 0])
+            server.start(desk.frame(0, mouth=moved).pixels)
+            bench.until(sees(moved), every=0.2)
+            assert set(graph.stop().values()) == {0}
+    log_file.seek(0)
+    texts = [log_file.read(), str(reports), str(logged), (tmp_path / "out" / "report.html").read_text()]
+    assert all("rtsp://127.0.0.1" in text for text in texts[:3])
+    files = [*(tmp_path / "out").iterdir(), *Path(os.environ["ROS_HOME"]).rglob("*.log")]
+    texts += [str(plan.nodes), str(announced), *(file.read_text() for file in files)]
+    assert not any("s3cret" in text for text in texts)
 
 
 def test_a_model_that_is_not_there_is_one_message_and_status_2(bench, log_file, tmp_path):

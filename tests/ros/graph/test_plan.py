@@ -78,9 +78,30 @@ controller_server:
     assert [nodes["tracker"].parameters[key] for key in ("tracker.lag", "tracker.method")] == [1.0, "iphd"]
 
 
+def test_other_packages_parameters_are_passed_over_whatever_their_nodes_are_called(planned):
+    text = """/camera/camera: {ros__parameters: {rgb_camera.color_profile: 640x480x30}}
+v4l2_camera: {ros__parameters: {image_size: [640, 480]}}
+rosbag2_recorder: {ros__parameters: {record: {all_topics: true}}}
+/other/tracker: {ros__parameters: {gain: 2}}
+/camera/**: {ros__parameters: {rate: fast}}
+/**: {ros__parameters: {robot_name: ada, depth_module.depth_profile: 640x480x30, tracker.lag: 0.25}}
+"""
+    for node in planned(params=text).values():
+        assert node.parameters.keys() - {"rig", "sensor", "use_sim_time"} == {"tracker.lag"}
+
+
+def test_a_replay_s_parameters_hold_no_camera_s_password(tmp_path):
+    rig = desk.write_recording(tmp_path / "desk", 1) / "rig.yaml"
+    rig.write_text(rig.read_text() + "    device: rtsp://me:s3cret@127.0.0.1/right\n")
+    assert "s3cret" not in str(plan_graph(Playback(str(rig.parent))).nodes)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
+        ({"params": "left_camera: {ros__parameters: {exposure: 1}}"}, "no parameter 'exposure'"),
+        ({"params": "/**: {ros__parameters: {tracker.patience: 1}}"}, "no parameter 'tracker.patience'"),
+        ({"params": "/**: {ros__parameters: {trakcer.lag: 1}}"}, "Did you mean 'tracker.lag'"),
         (
             {"params": "/**: {ros__parameters: {tracker.lagg: 1}}"},
             "params.yaml: .*Did you mean 'tracker.lag'",

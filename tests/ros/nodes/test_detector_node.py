@@ -201,3 +201,14 @@ def test_video_below_the_raw_topic_is_decoded_whole_though_frames_are_dropped(be
     np.testing.assert_allclose(heads_from(received[-1], "left", (1, 1)).points, [PIXEL], atol=1.5)
     assert heads_from(received[0], "left", (1, 1)).time > now + 0.04 * 19.5
     assert len(received) + node.health.dropped == 19
+
+
+def test_a_late_camera_s_frames_from_before_time_0_are_left_out(bench):
+    node, received = start(bench, desk.LENS, "time_offset: -0.5")
+    overlays, publisher = bench.collect("left/overlay", Image), bench.publisher("left/image_raw", Image)
+    bench.until(node.overlay.get_subscription_count)
+    publisher.publish(raw(0.25))
+    bench.fault(node, "before time 0")
+    publisher.publish(raw(0.75))
+    bench.until(lambda: received and overlays)
+    assert [message.header.stamp for message in (*received, *overlays)] == [header(0.25, "").stamp] * 2

@@ -56,6 +56,21 @@ class Desk:
         return seconds_from(self.received[-1].header.stamp)
 
 
+def test_a_restarted_tracker_gives_a_new_person_a_new_id(bench):
+    room = Desk(bench)
+    assert room.run(1).ids.tolist() == [1]
+    bench.executor.remove_node(room.tracker)
+    bench.nodes.remove(room.tracker)
+    room.tracker.destroy_node()
+    tracker = bench.start(TrackerNode, {"rig": desk.CAMERAS})
+    bench.until(
+        lambda: tracker.tracks.get_subscription_count() and tracker.count_publishers("visual/sources")
+    )
+    room.received.clear()
+    (other,) = room.run(1, see=lambda time, camera: desk.heads(time, camera, desk.MOUTH + 0.5)).ids
+    assert other > 1
+
+
 def nobody(time, camera):
     return HeadDetections(time, camera, (desk.WIDTH, desk.HEIGHT))
 

@@ -74,7 +74,7 @@ def exposure_age(driver_milliseconds: float, monotonic: float) -> float:
 
 
 def _quieten_opencv() -> None:
-    """It would warn twice at every try to open a camera that is unplugged. The caller reports that once."""
+    """It would warn at every try to open an absent camera or stream. The caller reports that once."""
     logging = getattr(cv2.utils, "logging", cv2)  # older versions have the function at the top
     if "OPENCV_LOG_LEVEL" not in os.environ and hasattr(logging, "setLogLevel"):
         logging.setLogLevel(2)  # errors only
@@ -115,6 +115,7 @@ class _Reader(threading.Thread):
                 self.changed.notify()
 
     def _open(self, capture: cv2.VideoCapture) -> None:
+        _quieten_opencv()
         if self._streamed:
             # FFmpeg's log and OpenCV's other backends print the URL.
             os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
@@ -122,7 +123,6 @@ class _Reader(threading.Thread):
             timeouts += [cv2.CAP_PROP_READ_TIMEOUT_MSEC, int(1000 * SILENCE)]
             capture.open(str(self._source), cv2.CAP_FFMPEG, timeouts)
             return
-        _quieten_opencv()
         backend = cv2.CAP_V4L2 if _SYSTEM.parent.exists() else cv2.CAP_ANY
         lens = self._camera.lens
         if capture.open(self._source, backend) and lens is not None:

@@ -2,6 +2,7 @@
 
 import os
 
+from avtrack.core.errors import InputError, suggest
 from avtrack.core.settings import Setting
 from avtrack_ros.graph.plan import Options
 
@@ -49,6 +50,14 @@ LIVE: Arguments = {
 def flag(values: dict[str, str], name: str) -> bool:
     """The value of a true-or-false argument. One that the launch file does not have is true."""
     return bool(Setting(True, "").parse(name, values.get(name, True)))
+
+
+def log_level(values: dict[str, str]) -> str:
+    """The argument `log_level`, as LEVEL or LOGGER:=LEVEL. With a wrong one, each node would die for ever."""
+    level, levels = values["log_level"].rpartition(":=")[2], ("debug", "info", "warn", "error", "fatal")
+    if level.lower() not in (*levels, "unset"):
+        raise InputError(f"log_level cannot be '{level}'. {suggest(level, levels)}")
+    return values["log_level"]
 
 
 def options_from(values: dict[str, str]) -> Options:

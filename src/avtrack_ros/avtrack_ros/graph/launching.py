@@ -10,7 +10,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventH
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
-from avtrack_ros.graph.arguments import SHARED, Arguments, flag, options_from
+from avtrack_ros.graph.arguments import SHARED, Arguments, flag, log_level, options_from
 from avtrack_ros.graph.plan import NodePlan, Plan, plan_graph
 from avtrack_ros.graph.playback import Playback
 from avtrack_ros.graph.processes import GRACE, bound_to_parent, parameter_file
@@ -28,13 +28,13 @@ def describe(
     def actions(context: LaunchContext) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
         plan = plan_graph(source(values), options_from(values))
-        with_rviz = flag(values, "rviz")
+        with_rviz, level = flag(values, "rviz"), log_level(values)
         scratch = tempfile.TemporaryDirectory(prefix="avtrack-")
         folder = Path(scratch.name)
         # A prefix of ours would replace the user's, such as a debugger.
         prefix = None if context.launch_configurations.get("launch-prefix") else " ".join(bound_to_parent())
         shared = {"additional_env": plan.environment, "prefix": prefix or None}
-        started = [_node(node, plan, folder, values["log_level"], with_rviz, **shared) for node in plan.nodes]
+        started = [_node(node, plan, folder, level, with_rviz, **shared) for node in plan.nodes]
         if with_rviz:
             template = Path(launch_file).parents[1] / "rviz" / "avtrack.rviz"
             started.append(_rviz(plan, template, folder, flag(values, "use_sim_time"), **shared))
@@ -47,7 +47,7 @@ def describe(
     return LaunchDescription([*declarations, OpaqueFunction(function=actions)])
 
 
-def _node(node: NodePlan, plan: Plan, folder: Path, log_level: str, with_rviz: bool, **shared: Any) -> Node:
+def _node(node: NodePlan, plan: Plan, folder: Path, level: str, with_rviz: bool, **shared: Any) -> Node:
     # A second player would start the recording again, and a second recorder would replace the results.
     once = node.executable in ("player", "recorder")
 
@@ -65,7 +65,7 @@ def _node(node: NodePlan, plan: Plan, folder: Path, log_level: str, with_rviz: b
         namespace=node.namespace or None,
         parameters=[parameter_file(plan, node, folder)],
         remappings=list(node.remappings.items()),
-        ros_arguments=["--log-level", log_level],
+        ros_arguments=["--log-level", level],
         output="screen",
         respawn=not once,
         respawn_delay=RESPAWN_DELAY,
