@@ -46,7 +46,7 @@ class AgreementMonitor:
         self._cameras = tuple(cameras)
         self._confirmed: set[str] = set()
         self._discord = 0.0  # the evidence that one of the cameras in use is wrong
-        self._time = np.nan
+        self._time: float | None = None
         self._costs: dict[frozenset[str], NDArray] = {}  # of each pair: a weighted sum, and its weight
 
     @property
@@ -67,8 +67,10 @@ class AgreementMonitor:
         names: the camera of each view in `rays`. met: the sources of the cameras that are not left out.
         in_view: whether a view's camera should see each of some points (m, 3).
         """
-        interval = float(np.nan_to_num(min(abs(time - self._time), _MAX_INTERVAL)))
+        interval = 0.0 if self._time is None else min(abs(time - self._time), _MAX_INTERVAL)
         self._time = time
+        if not (self._discord or self.left_out) and (met.members >= 0).sum(axis=1).min() > 1:
+            return  # the usual case: every head is matched
         verdicts = dict(zip(names, self._verdicts(names, rays, met, in_view), strict=True))
         in_use = [verdict for name, verdict in verdicts.items() if name not in self.left_out]
         change = 1.0 if max(in_use) > 0 else min(in_use)
@@ -88,7 +90,7 @@ class AgreementMonitor:
     def _verdicts(
         self, names: Sequence[str], rays: Rays, met: Meetings, in_view: Callable[[int, NDArray], NDArray]
     ) -> list[float]:
-        """For each view: 1 if it has more misses than hits, else minus the worth of its best hit, or 0."""
+        """For each view: 1 if its misses outweigh its hits, else minus the worth of its best hit, or 0."""
         used = met.members >= 0
         sizes = used.sum(axis=1)
         company = np.zeros(len(rays), int)  # how many other cameras see each head's source
@@ -106,7 +108,9 @@ class AgreementMonitor:
                 beside = beside[~meets.any(axis=1)][:, ~meets.any(axis=0)]
                 misses = min(beside.any(axis=0).sum(), beside.any(axis=1).sum())
             hits = np.where(company[own] >= witnesses, 1.0, PAIR_HIT)[company[own] > 0]
-            verdicts.append(1.0 if misses > len(hits) else -float(hits.max(initial=0)))
+            # Between just two cameras a miss is weaker evidence, so there a tie goes to the hits.
+            wrong = misses > 0 and misses + (witnesses > 1) > hits.sum()
+            verdicts.append(1.0 if wrong else -float(hits.max(initial=0)))
         return verdicts
 
     def _note_costs(self, names: Sequence[str], rays: Rays, interval: float) -> None:
