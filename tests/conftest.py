@@ -9,6 +9,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["HF_HUB_OFFLINE"] = "1"
 
 SHARED = Path(os.environ.get("AVTRACK_TEST_DATA") or Path(__file__).parents[2] / "shared").resolve()
+# The speech models change results, so they must not come and go with the order of the tests.
+if (SHARED / "models").is_dir():
+    os.environ["AVTRACK_MODELS"] = str(SHARED / "models")
 
 
 @pytest.fixture(scope="session")
@@ -21,12 +24,10 @@ def data():
 
 @pytest.fixture(scope="session")
 def models():
-    """The folder of detector models, which AVTRACK_MODELS then names."""
+    """The folder of models, which AVTRACK_MODELS names."""
     if not (SHARED / "models").is_dir():
-        pytest.skip("needs the detector models: put them at ../shared/models, or set AVTRACK_TEST_DATA")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AVTRACK_MODELS", str(SHARED / "models"))
-        yield SHARED / "models"
+        pytest.skip("needs the models: put them at ../shared/models, or set AVTRACK_TEST_DATA")
+    return SHARED / "models"
 
 
 @pytest.fixture(scope="session")

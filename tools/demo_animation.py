@@ -70,7 +70,9 @@ def main() -> None:
     palette = frames[len(frames) // 2].quantize(128, Image.Quantize.FASTOCTREE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     milliseconds = round(1000 * FRAME_TIME / SPEED)
-    first.save(ROOT / "docs/assets/demo.gif", save_all=True, append_images=rest, duration=milliseconds, loop=0)
+    first.save(
+        ROOT / "docs/assets/demo.gif", save_all=True, append_images=rest, duration=milliseconds, loop=0
+    )
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
 """Finding, downloading and opening ONNX models. The project itself contains no weights."""
 
 import hashlib
+import importlib.util
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
+from importlib.machinery import PathFinder
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from avtrack.core.errors import InputError, log
@@ -20,7 +24,7 @@ class Model:
         file: Its name in a local folder of models.
         repository: The hub's repository, as `owner/name`.
         path: Its path in the repository.
-        revision: The whole hash of the commit that it is taken from.
+        revision: The whole hash of the commit that it is taken from, or else a branch.
         sha256: The SHA-256 that a download must have, in hexadecimal.
     """
 
@@ -44,6 +48,20 @@ MOVENET = Model(
     path="onnx/model.onnx",
     revision="8506174df310cf154b97352afa98d1ea4b1e4b47",
     sha256="60f724a56f0119d22d2afcf530019db307c77d4ea598eb5bd53bb65afe93930d",
+)
+SILERO_VAD = Model(
+    file="silero_vad.onnx",
+    repository="onnx-community/silero-vad",
+    path="onnx/model.onnx",
+    revision="e71cae966052b992a7eca6b17738916ce0eca4ec",
+    sha256="a4a068cd6cf1ea8355b84327595838ca748ec29a25bc91fc82e6c299ccdc5808",
+)
+VOICE_ENCODER = Model(
+    file="encoder.pt",
+    repository="CorentinJ/SV2TTS",
+    path="encoder.pt",
+    revision="main",
+    sha256="39373b86598fa3da9fcddee6142382efe09777e8d37dc9c0561f41f0070f134e",
 )
 
 
@@ -133,3 +151,18 @@ def open_session(content: bytes, where: object) -> Any:
         raise InputError(
             f"{where}: this is not an ONNX model that onnxruntime can open. Replace it with a whole copy."
         ) from None
+
+
+@lru_cache(maxsize=1)
+def onnx_schema() -> ModuleType:
+    """The `onnx` package's protobuf classes, without the rest of it.
+
+    `import onnx` also loads `ml_dtypes`, which would add over a second to the start of a node.
+    """
+    package = importlib.util.find_spec("onnx")
+    spec = PathFinder.find_spec("onnx_ml_pb2", package.submodule_search_locations) if package else None
+    if spec is None or spec.loader is None:
+        return importlib.import_module("onnx")
+    schema = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(schema)
+    return schema

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -116,6 +116,9 @@ class Measurements:
         views: For `VISUAL`, one entry for each camera that looked, empty or not. It holds that camera's own
             estimate of each head, in its optical frame and at its own stamp.
         owners: (n,), in a view: the index of the `VISUAL` measurement that each head went into.
+        speech: (n,), for sound: the probability that each source is speech, or None if nothing has judged it.
+        voices: (n, k) float32, for sound: a descriptor of the voice that has lately come from each source.
+            Most rows are zero, as a source has a new one about once a second. None if all are.
     """
 
     time: float
@@ -127,6 +130,8 @@ class Measurements:
     appearances: NDArray | None = None
     views: tuple[Measurements, ...] = ()
     owners: NDArray | None = None
+    speech: NDArray | None = None
+    voices: NDArray | None = None
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -137,6 +142,18 @@ class Measurements:
         squared = np.einsum("ni,ni->n", self.positions, self.positions)
         along = np.einsum("ni,nij,nj->n", self.positions, self.covariances, self.positions)
         return along < 0.25 * squared**2
+
+
+class Heard(NamedTuple):
+    """What speaker identification takes from the default tracker, for one track at one step. It is internal.
+
+    Attributes:
+        born: When the track was first measured, in seconds, which is before it was confirmed.
+        voice: (k,) A descriptor that came since the step before, or None.
+    """
+
+    born: float
+    voice: NDArray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +171,7 @@ class Tracks:
         support: For each track, the names of the sensors that measured it since the step before.
         state_covariances: (n, 6, 6), of position and velocity together, or None if the filter is not
             Gaussian.
+        sounds: (m, 3), the places of lasting sounds that are not speech, and so are not tracks.
     """
 
     time: float
@@ -165,6 +183,8 @@ class Tracks:
     speaking: NDArray = _empty()
     support: tuple[tuple[str, ...], ...] = ()
     state_covariances: NDArray | None = None
+    sounds: NDArray = _empty(3)
+    _heard: tuple[Heard, ...] | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -1,12 +1,15 @@
 """The stages of the node graph, chained in one process."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cache, partial
 
 from numpy.random import default_rng
 
 from avtrack.audio.localization.localizer import Localizer
 from avtrack.audio.localization.settings import LocalizerSettings
+from avtrack.audio.speech.analyser import SpeechAnalyser
+from avtrack.audio.speech.models import open_models
+from avtrack.audio.speech.settings import SpeechSettings
 from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, HeadDetections, Image, Measurements, Tracks
@@ -16,22 +19,40 @@ from avtrack.rig.state import RigState
 from avtrack.tracking.components.smoothing import smooth as smooth_tracks
 from avtrack.tracking.method import TrackerPlugin
 from avtrack.tracking.settings import TrackerSettings
-from avtrack.tracking.tracker import Tracker
+from avtrack.tracking.speakers.offline import identify
+from avtrack.tracking.tracker import AnonymousTracker, Tracker
 from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 
 
+def speech_settings(overrides: Overrides) -> SpeechSettings:
+    """The speech stage's settings. It is off for trackers that do not ask for it, such as the papers'."""
+    plugin, settings = TrackerSettings.of(overrides).plugin, SpeechSettings.of(overrides)
+    return (
+        settings
+        if isinstance(plugin, TrackerPlugin) and plugin.uses_speech
+        else SpeechSettings(enabled=False)
+    )
+
+
 def detect(events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0) -> Iterator[Event]:
     """The stream with its audio turned into sources, and its images into heads. This is the costly part."""
     localizers: dict[str, Localizer] = {}
+    analysers: dict[str, SpeechAnalyser] = {}
     detectors: dict[str, Detector] = {}
+    speech_models = cache(lambda: open_models(speech_settings(overrides)))
     for event in events:
         if isinstance(event, Audio):
             if event.sensor not in localizers:
                 settings = LocalizerSettings.of(overrides)
                 localizers[event.sensor] = Localizer(rig.array(event.sensor), settings, rig.volume, seed)
-            yield from localizers[event.sensor].push(event)
+                if models := speech_models():
+                    analysers[event.sensor] = SpeechAnalyser(rig.array(event.sensor), models)
+            located = localizers[event.sensor].push(event)
+            if analyser := analysers.get(event.sensor):
+                analyser.hear(event)
+            yield from map(analyser.annotate, located) if analyser else located
         elif isinstance(event, Image):
             if event.sensor not in detectors:
                 detectors[event.sensor] = Detector(DetectorSettings.of(overrides))
@@ -59,7 +80,10 @@ def follow(
     measurements: Iterable[Measurements], rig_state: RigState, overrides: Overrides, seed: int = 0
 ) -> Iterator[Tracks]:
     """The causal steps of the chosen tracker, for measurements in about the order of their stamps."""
-    tracker = Tracker(rig_state, overrides, seed)
+    return _steps(measurements, Tracker(rig_state, overrides, seed))
+
+
+def _steps(measurements: Iterable[Measurements], tracker: Tracker) -> Iterator[Tracks]:
     for sources in measurements:
         yield from tracker.push(sources)
     yield from tracker.flush()
@@ -77,4 +101,7 @@ def track(
     causal = partial(follow, rig_state=rig_state, overrides=overrides, seed=seed)
     if smooth and method and method._offline:
         return method._offline(measured, causal, rig_state, settings.plugin_settings, default_rng(seed))
+    if smooth and method and method.uses_speech:
+        anonymous = _steps(measured, AnonymousTracker(rig_state, overrides, seed))
+        return smooth_tracks(identify(anonymous, rig_state, settings.voice_memory))
     return smooth_tracks(causal(measured)) if smooth else causal(measured)

@@ -11,7 +11,7 @@ from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, Image
-from avtrack.pipeline.chain import detect
+from avtrack.pipeline.chain import detect, speech_settings
 from avtrack.recordings.recording import Event, Recording
 from avtrack.rig.camera_model import Calibration
 from avtrack.rig.frames import Transform
@@ -56,13 +56,13 @@ class Replay:
         return _merged(streams)
 
     def _detected(self, sensor: Sensor, overrides: Overrides) -> list[_Batch]:
-        settings: DetectorSettings | LocalizerSettings
+        settings: object
         if isinstance(sensor, Camera):
-            settings = DetectorSettings.of(overrides)
-            stage = f"detector: {settings.name}"
+            settings = detector = DetectorSettings.of(overrides)
+            stage = f"detector: {detector.name}"
         else:
-            settings = LocalizerSettings.of(overrides)
-            stage = f"localizer: {settings.method}"
+            settings = localizer, speech = LocalizerSettings.of(overrides), speech_settings(overrides)
+            stage = f"localizer: {localizer.method}" + " and the speech models" * speech.enabled
         key = sensor.name, settings
         if key not in self._made:
             try:

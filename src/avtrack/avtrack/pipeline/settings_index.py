@@ -4,6 +4,7 @@ from functools import cache
 
 from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.audio.separation.beamformer import BeamformerSettings
+from avtrack.audio.speech.settings import SpeechSettings
 from avtrack.core.settings import Overrides, Settings, check_overrides
 from avtrack.export.adm_osc import OscSettings
 from avtrack.export.listener import ListenerSettings
@@ -19,6 +20,7 @@ def sections() -> tuple[type[Settings], ...]:
     """Avtrack's settings classes and those of the installed plug-ins, in the order of the stages."""
     found = (
         *LocalizerSettings.with_plugins(),
+        SpeechSettings,
         *DetectorSettings.with_plugins(),
         TriangulatorSettings,
         *TrackerSettings.with_plugins(),

@@ -91,15 +91,16 @@ class World:
         def placed(sensor: Sensor) -> Pose | None:
             return None if scene.capture(sensor.name).on_base else scene.placement @ (sensor.pose or Pose())
 
-        volume = scene.rig.volume
-        if volume is not None:
-            corners = scene.placement.apply(np.array([*product(*np.c_[volume.minimum, volume.maximum])]))
-            volume = Volume(corners.min(axis=0), corners.max(axis=0))
+        def around(box: Volume) -> Volume:
+            corners = scene.placement.apply(np.array([*product(*np.c_[box.minimum, box.maximum])]))
+            return Volume(corners.min(axis=0), corners.max(axis=0))
+
         return Rig(
             scene.rig.frame,
             tuple(replace(array, pose=placed(array)) for array in scene.rig.arrays),
             tuple(replace(camera, pose=placed(camera)) for camera in scene.rig.cameras),
-            volume,
+            None if scene.rig.volume is None else around(scene.rig.volume),
+            tuple(map(around, scene.rig.ignore)),
         )
 
     def stamps(self, start: float, rate: float) -> NDArray:

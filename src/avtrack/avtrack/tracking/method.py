@@ -70,10 +70,12 @@ class TrackerPlugin(Plugin):
             called at the start, and again whenever the tracker is reset.
         settings: The plug-in's own `Settings` class, if it has one.
         needs_camera: Whether to refuse an input that has no camera.
+        uses_speech: Whether its sound sources should come with `speech` and `voices`, which cost two models.
     """
 
     build: Callable[[Any, TrackerContext], TrackingMethod]
     needs_camera: bool = field(default=False, kw_only=True)
+    uses_speech: bool = field(default=False, kw_only=True)
     _offline: Callable[..., Iterator[Tracks]] | None = field(default=None, kw_only=True, repr=False)
     """A paper's own offline form, in place of the smoother. It takes the measurements, a function from
     measurements to causal steps, the rig's state, the settings and a random generator."""

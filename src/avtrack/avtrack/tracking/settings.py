@@ -24,3 +24,10 @@ class TrackerSettings(StageSettings):
         minimum=0.05,
         maximum=JUMP,
     )
+    voice_memory: float = setting(
+        3600.0,
+        "How long a silent person can get their id back by their voice.",
+        "s",
+        minimum=0,
+        maximum=86400,
+    )

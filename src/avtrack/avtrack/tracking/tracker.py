@@ -15,6 +15,7 @@ from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
 from avtrack.tracking.method import TrackerContext, TrackerPlugin, completed, trackers_of
 from avtrack.tracking.settings import JUMP, TrackerSettings
+from avtrack.tracking.speakers.identifier import SpeakerIdentifier
 
 STEP = 0.04  # seconds between steps while there is no camera
 MAX_PENDING = 4096
@@ -45,6 +46,8 @@ class Tracker:
     twice, even across a reset. They count from 1, unless `ids` supplies them.
     """
 
+    _identifies = True
+
     def __init__(
         self, rig_state: RigState, overrides: Overrides, seed: int = 0, *, ids: Iterator[int] | None = None
     ) -> None:
@@ -67,7 +70,10 @@ class Tracker:
 
     def reset(self) -> None:
         """Forget every track."""
-        context = TrackerContext(self.rig_state, np.random.default_rng(self._seed), self._ids)
+        identifies = self._identifies and self.settings.plugin.uses_speech
+        self._identifier = SpeakerIdentifier(self.rig_state, self._ids) if identifies else None
+        ids = itertools.count(1) if identifies else self._ids
+        context = TrackerContext(self.rig_state, np.random.default_rng(self._seed), ids)
         self._filter = self.settings.plugin.build(self.settings.plugin_settings, context)
         self._pending: list[Measurements] = []
         self._newest: dict[str, float] = {}
@@ -150,4 +156,11 @@ class Tracker:
                     f"Sources from '{measurements.sensor}' are not used. {error}",
                 )
         self._stepped = time
-        return completed(self._filter.step(time), self.settings.method)
+        tracks = completed(self._filter.step(time), self.settings.method)
+        return self._identifier.push(tracks, self.settings.voice_memory) if self._identifier else tracks
+
+
+class AnonymousTracker(Tracker):
+    """Leaves speaker identification to an offline pass."""
+
+    _identifies = False

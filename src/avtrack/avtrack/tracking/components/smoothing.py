@@ -47,7 +47,7 @@ def _smooth_run(run: list[Tracks]) -> Iterator[Tracks]:
             rows[step].append((label, *values))
     for tracks, listed in zip(run, rows, strict=True):
         if not listed:
-            yield Tracks(tracks.time)
+            yield Tracks(tracks.time, sounds=tracks.sounds)
             continue
         *columns, support = zip(*listed, strict=True)
         ids, means, covariances, existence, speaking = map(np.array, columns)
@@ -61,6 +61,7 @@ def _smooth_run(run: list[Tracks]) -> Iterator[Tracks]:
             speaking=speaking,
             support=support,
             state_covariances=covariances,
+            sounds=tracks.sounds,
         )
 
 

@@ -63,6 +63,17 @@ BODY_HALF_WIDTH = 0.2  # m; body
 MOUTH_TO_CROWN = 0.17  # m; body
 OUTLINE_STD = 0.06  # m by which a body's outline is blurred; assumed
 
+# Speech. Evidence is counted in sources that are surely speech. "tuning" is the half of the listening scenes'
+# readers, noises and rooms that results are not reported on.
+
+MIN_SPEECH = 2.5  # to confirm a track that no camera sees; tuning
+SPEECH_BOUNDS = (-5.0, 4.0)  # so that neither a long noise nor a long talk takes long to outweigh; tuning
+NOISE_WEIGHT = 0.5  # of a source that is not speech, as a word's first sources are not yet judged so; tuning
+CROSSTALK_DISCOUNT = 0.5  # of the evidence for speech, while someone else speaks; tuning
+SPEECH_LOG_ODDS = 0.7  # of existence, for each source of speech while nobody else speaks; tuning
+TALKER_RESOLUTION = 0.17  # rad of azimuth, within which two voices that no camera sees are one track; tuning
+SPEECH_TIME = 5.0  # s in which the evidence fades to 1/e; assumed
+
 # Identity. `components.appearance` holds the constants of the colour likelihood.
 
 ROOM_AREA = 30.0  # m², default of its setting; assumed

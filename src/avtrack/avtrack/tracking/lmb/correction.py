@@ -54,10 +54,12 @@ class Association:
     Attributes:
         evidence: (parts, tracks) L_i = Σ_j ν_ji ℓ_ij, the likelihood ratio if the sensor detected the track.
         unassigned: (measurements,) The probability that no track made each measurement.
+        marginals: (tracks, measurements) The association probabilities β.
     """
 
     evidence: NDArray
     unassigned: NDArray
+    marginals: NDArray
 
 
 def update_states(state: LmbState, scan: Scan, model: ScanModel) -> Association:
@@ -75,7 +77,9 @@ def update_states(state: LmbState, scan: Scan, model: ScanModel) -> Association:
     """
     tracks, indices = _gate(state, scan, model.ages)
     if not len(tracks):
-        return Association(np.zeros(model.detection.shape), np.ones(len(scan)))
+        return Association(
+            np.zeros(model.detection.shape), np.ones(len(scan)), np.zeros((len(state), len(scan)))
+        )
     parts, means = scan.part[indices], state.means[tracks]
     ages = model.ages[parts, None]
     coordinates, jacobians = scan.linearise(means[:, :3] - ages * means[:, 3:6], indices)
@@ -128,7 +132,9 @@ def update_states(state: LmbState, scan: Scan, model: ScanModel) -> Association:
         _move_in_polar(scan.origins[parts[table.argmax(axis=1)]], state, move)
     if appearances is not None:
         state.appearances += table**4 @ appearances  # only from sure pairings
-    return Association(evidence.reshape(model.detection.shape), unassigned)
+    pairs = np.zeros((len(state), len(scan)))
+    pairs[tracks, indices] = marginals
+    return Association(evidence.reshape(model.detection.shape), unassigned, pairs)
 
 
 def _signatures_of(scan: Scan) -> NDArray | None:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from avtrack.core.types import VISUAL, Measurements, Tracks
+from avtrack.core.types import VISUAL, Heard, Measurements, Tracks
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.motion import WALKING, MotionModel
 from avtrack.tracking.lmb.births import Birth, births_along_rays, visual_births
@@ -23,6 +23,7 @@ from avtrack.tracking.lmb.constants import (
     HEIGHT_TIME,
     MAX_BATCH_STD,
     MEAN_LIFETIME,
+    SPEECH_TIME,
     TENTATIVE_DECAY,
     UNSEEN_ACCELERATION,
     UNSEEN_PERSISTENCE,
@@ -32,6 +33,7 @@ from avtrack.tracking.lmb.lifecycle import BirthDeathModel
 from avtrack.tracking.lmb.scan import Scan
 from avtrack.tracking.lmb.sensor_model import AUDIO, VIDEO, SensorModel
 from avtrack.tracking.lmb.settings import LmbSettings
+from avtrack.tracking.lmb.speech import is_speech
 from avtrack.tracking.lmb.state import STATE_SIZE
 
 
@@ -70,7 +72,10 @@ class LmbFilter:
         rows = rows[state.labels[rows].argsort()]
         means, covariances = state.means[rows], state.covariances[rows]
         recent = state.fresh[rows].tolist()
-        state.fresh[:] = False
+        heard = tuple(map(Heard, state.born[rows].tolist(), state.voices[rows]))
+        state.fresh[:], state.voices[rows] = False, None
+        judged = self.sensor_model.judges_speech
+        noises = (state.labels == 0) & (state.log_odds > self.settings.confirmation_log_odds)
         return Tracks(
             time=time,
             ids=state.labels[rows],
@@ -78,9 +83,11 @@ class LmbFilter:
             velocities=means[:, 3:6],
             covariances=covariances[:, :3, :3],
             existence=state.existence[rows],
-            speaking=state.speaking[rows],
+            speaking=(state.speaking * is_speech(state) if judged else state.speaking)[rows],
             support=tuple(tuple(compress(self.sensor_model.names, row)) for row in recent),
             state_covariances=covariances[:, :6, :6],
+            sounds=state.positions[noises & (state.speech < -1) & (state.speaking > 0.5)],
+            _heard=heard if judged else None,
         )
 
     def _update_visual(self, measurements: Measurements) -> list[Birth]:
@@ -129,6 +136,7 @@ class LmbFilter:
         state.log_odds -= TENTATIVE_DECAY[unseen] * interval * (state.labels == 0)
         state.speaking = AUDIO.predict(state.speaking, interval)
         state.detectability = VIDEO.predict(state.detectability, interval)
+        state.speech *= np.exp(-interval / SPEECH_TIME)
         state.visibility *= np.exp(-interval / VISIBILITY_TIME)
         state.appearances *= np.exp(-interval / APPEARANCE_TIME)
         span = np.maximum(np.minimum(time - state.born, HEIGHT_TIME), interval)

@@ -18,7 +18,9 @@ from avtrack.tracking.lmb.constants import (
     MAX_BATCH_STD,
     MAX_TENTATIVE,
     MIN_SEPARATION,
+    MIN_SPEECH,
     PERSONAL_SPACE,
+    TALKER_RESOLUTION,
     TENTATIVE_COAST,
     TENTATIVE_DELETION_LOG_ODDS,
     UNSEEN_TIME,
@@ -41,6 +43,10 @@ class BirthDeathModel:
     def unseen(self, state: LmbState, time: float) -> NDArray:
         """(n,) 1 for each track that no camera has measured for UNSEEN_TIME, else 0."""
         return (time - state.supported[:, self._arrays :].max(axis=1) > UNSEEN_TIME).astype(int)
+
+    def _voices_only(self, state: LmbState) -> NDArray:
+        """(n,) The tracks of speech that no camera has ever measured. Speaker identification links them."""
+        return np.isinf(state.supported[:, self._arrays :].max(axis=1)) & self._sensor_model.judges_speech
 
     def newborn(self, births: list[Birth], time: float) -> LmbState:
         """Tentative tracks for the births with the highest scores.
@@ -81,6 +87,10 @@ class BirthDeathModel:
             gone[row] |= (
                 confirmed & ~unseen & (self._angles_from(state, row) < settings.audio_resolution)
             ).any()
+        voices = (confirmed & self._voices_only(state)).nonzero()[0]
+        for row in voices if len(voices) > 1 else ():
+            same = self._angles_from(state, row)[voices] < min(TALKER_RESOLUTION, settings.audio_resolution)
+            gone[row] |= idle[row] > COASTING_TIME + idle[voices[same]].min()
         near = lengths(state.positions[:, None] - state.positions) < MIN_SEPARATION
         if near.sum() > len(state) or len(state) > MAX_TENTATIVE:
             # The older of the confirmed goes first, then the likelier of the tentative.
@@ -99,14 +109,17 @@ class BirthDeathModel:
         if not found.any():
             return state
         unseen = self.unseen(state, time) == 1
-        found &= ~unseen | (state.last_supported - state.born >= settings.min_voice_duration)
+        if self._sensor_model.judges_speech:
+            found &= ~unseen | (state.speech >= MIN_SPEECH)
+        else:
+            found &= ~unseen | (state.last_supported - state.born >= settings.min_voice_duration)
         if not found.any():
             return state
         dropped = self._merge_unresolved(state, found & unseen, settings.audio_resolution)
         state, found = state[~dropped], found[~dropped]
         self._transfer_audio_ids(state, found, time, settings.audio_resolution)
         coasting = (state.labels > 0) & (time - state.last_supported > COASTING_TIME)
-        named = self._reidentifier.identify(state[found], state[coasting], time, settings)
+        named = self._reidentifier.identify(state[found], state[coasting], time, settings, self._voices_only)
         return state[~found & ~np.isin(state.labels, named.labels)] + named
 
     def _transfer_audio_ids(self, state: LmbState, found: NDArray, time: float, resolution: float) -> None:
@@ -119,7 +132,7 @@ class BirthDeathModel:
                 fits &= appearance_evidence(state.appearances[row], state.appearances) > -2
             angles = np.where(fits, self._angles_from(state, row), np.inf)
             if angles.min() < resolution:
-                for column in (state.labels, state.speaking):
+                for column in (state.labels, state.speaking, state.speech):
                     column[angles.argmin()] = column[row]
 
     def _last_sensor_origin(self, state: LmbState, row: int) -> NDArray:
@@ -151,11 +164,15 @@ class BirthDeathModel:
         Sound alone never makes a second track there. If that person has gone unmeasured, it takes their id.
         """
         dropped, known = np.zeros(len(state), bool), state.labels.nonzero()[0]
+        voices_only = self._voices_only(state)
         for row in heard.nonzero()[0].tolist() if len(known) else ():
             apart = np.minimum(
                 self._angles_from(state, row)[known] / resolution,
                 lengths(state.positions[known] - state.positions[row]) / PERSONAL_SPACE,
             )
+            if voices_only[row]:
+                angles = self._angles_from(state, row)[known] / min(TALKER_RESOLUTION, resolution)
+                apart = np.where(voices_only[known], angles, apart)
             dropped[row], nearest = apart.min() < 1, known[apart.argmin()]
             if dropped[row] and state.last_supported[nearest] < state.last_supported[row] - COASTING_TIME:
                 inherit(state, row, state, nearest, state.last_supported[row])

@@ -9,4 +9,4 @@ def _build(settings: LmbSettings, context: TrackerContext) -> LmbFilter:
     return LmbFilter(context.rig_state, settings, context.random, context.ids)
 
 
-LMB = TrackerPlugin(_build, settings=LmbSettings)
+LMB = TrackerPlugin(_build, settings=LmbSettings, uses_speech=True)

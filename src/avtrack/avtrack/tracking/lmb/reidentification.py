@@ -1,6 +1,6 @@
 """Re-identification: giving people their id back after every sensor has lost them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,14 +64,25 @@ class Reidentifier:
         self._lost += lost
         self._lost = self._lost[np.arange(len(self._lost))[-MAX_REMEMBERED:]]
 
-    def identify(self, found: LmbState, coasting: LmbState, time: float, settings: LmbSettings) -> LmbState:
-        """The newly confirmed tracks, each with the id of a lost or coasting track, or a new one."""
+    def identify(
+        self,
+        found: LmbState,
+        coasting: LmbState,
+        time: float,
+        settings: LmbSettings,
+        exempt: Callable[[LmbState], NDArray],
+    ) -> LmbState:
+        """The newly confirmed tracks, each with the id of a lost or coasting track, or a new one.
+
+        Two tracks are not linked here if `exempt` marks them both.
+        """
         self._lost = self._lost[time - self._lost.last_supported < settings.memory]
         candidates = self._lost + coasting
         # Two people cannot be one if they were measured at the same time.
         evidence = same_person_evidence(candidates, found, time, settings.room_area)
         evidence[candidates.last_supported[:, None] > found.born + 0.2] = -np.inf
         evidence[:, found.labels > 0] = evidence[np.isin(candidates.labels, found.labels)] = -np.inf
+        evidence[np.ix_(exempt(candidates), exempt(found))] = -np.inf
         rows, columns = assign(-evidence, -MIN_REID_LOG_ODDS)
         for row, column in zip(rows, columns, strict=True):
             inherit(found, column, candidates, row, time)

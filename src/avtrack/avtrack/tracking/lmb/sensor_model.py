@@ -14,6 +14,7 @@ from avtrack.rig.state import RigState
 from avtrack.tracking.lmb.constants import CLUTTER_LEARNING_RATE, DECORRELATION_TIME, MASKING, MIN_VISIBILITY
 from avtrack.tracking.lmb.correction import ScanModel, update_states
 from avtrack.tracking.lmb.scan import Scan
+from avtrack.tracking.lmb.speech import update_speech
 from avtrack.tracking.lmb.state import LmbState
 from avtrack.tracking.lmb.visibility import cross_range_stds, in_view, unoccluded
 
@@ -98,6 +99,8 @@ class SensorModel:
         self.columns = {name: column for column, name in enumerate(self.names)}
         self.origins = np.zeros((len(self.names), 3))
         """Where each sensor last was."""
+        self.judges_speech = False
+        """Whether sources have come with a probability of speech. Until then every sound counts as speech."""
         self._scanned = np.full(len(self.names), -np.inf)
         self._clutter = np.zeros(len(self.names))
 
@@ -187,7 +190,12 @@ class SensorModel:
         if modality is AUDIO:
             hit_exponent *= 1 - _reflection_probability(state) * (state.labels == 0)
         state.log_odds += independence @ (gain * np.where(gain > 0, hit_exponent, modality.miss_exponent))
-        parts, tracks = (measured > 0.5 * ratio).nonzero()
+        supported = measured > 0.5 * ratio
+        self.judges_speech |= scan.parts[0].speech is not None
+        if modality is AUDIO and self.judges_speech and len(scan):
+            update_speech(state, scan.parts[0], association.marginals)
+            supported &= (state.labels == 0) | (state.speech > 0)  # a noise does not keep a person's track
+        parts, tracks = supported.nonzero()
         state.note_support(tracks, columns[parts], time)
         return active * (
             1 + probabilities[1] * (association.evidence - 1)

@@ -10,12 +10,10 @@ from scipy.special import expit
 
 from avtrack.tracking.lmb.constants import BIRTH_VELOCITY_STD
 
-# A state is position, velocity, and sensor biases in standard stds, which no averaging removes.
+# A state is position, velocity, and sensor biases in standard deviations, which no averaging removes.
 STATE_SIZE = 11
 SIZE_BIAS = slice(6, 8)  # a large head looks nearer in every frame, and a turned one for a while
-REVERBERATION_BIAS = slice(
-    8, 11
-)  # a room's reflections move a talker the same way while they stay in one place
+REVERBERATION_BIAS = slice(8, 11)  # reflections move a talker the same way while they stay in one place
 
 
 @dataclass(eq=False)
@@ -35,6 +33,8 @@ class LmbState:
         born: (n,) The time of birth, in seconds.
         appearances: (n, k) Fading sums of colour signatures.
         heights: (n,) The running mean of z, in metres.
+        speech: (n,) The evidence that the track's sound is speech, as a bounded cumulative sum.
+        voices: (n,) Objects: a voice descriptor that has come since the last step, or None.
     """
 
     labels: NDArray
@@ -49,6 +49,8 @@ class LmbState:
     born: NDArray
     appearances: NDArray
     heights: NDArray
+    speech: NDArray
+    voices: NDArray
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -97,6 +99,8 @@ class LmbState:
             born=np.full(count, time),
             appearances=np.zeros((count, 0)),
             heights=means[:, 2].copy(),
+            speech=np.zeros(count),
+            voices=np.full(count, None),
         )
 
     @property

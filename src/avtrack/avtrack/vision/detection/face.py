@@ -1,17 +1,14 @@
 """Heads from faces, with YuNet (Wu, Peng and Yu, 2023)."""
 
-import importlib.util
 import math
 from functools import lru_cache
-from importlib.machinery import PathFinder
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.core.errors import InputError
-from avtrack.core.models import open_session, read_model
+from avtrack.core.models import onnx_schema, open_session, read_model
 from avtrack.vision.detection.head import DOWN, Head, direction, in_image, ramp, suppress_non_maxima
 from avtrack.vision.detection.window import Window, axes
 
@@ -76,7 +73,7 @@ def _with_free_sizes(content: bytes) -> bytes:
     from google.protobuf.message import DecodeError
 
     try:
-        model = _onnx_schema().ModelProto.FromString(content)
+        model = onnx_schema().ModelProto.FromString(content)
     except DecodeError:
         return content  # open_session says what is wrong with it
     del model.graph.value_info[:]
@@ -85,21 +82,6 @@ def _with_free_sizes(content: bytes) -> bytes:
             for dimension in tensor.type.tensor_type.shape.dim[free_axes]:
                 dimension.Clear()
     return bytes(model.SerializeToString())
-
-
-@lru_cache(maxsize=1)
-def _onnx_schema() -> ModuleType:
-    """The `onnx` package's protobuf classes, without the rest of it.
-
-    `import onnx` also loads `ml_dtypes`, which would add over a second to the start of every detector.
-    """
-    package = importlib.util.find_spec("onnx")
-    spec = PathFinder.find_spec("onnx_ml_pb2", package.submodule_search_locations) if package else None
-    if spec is None or spec.loader is None:
-        return importlib.import_module("onnx")
-    schema = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(schema)
-    return schema
 
 
 def _merged(cells: NDArray) -> NDArray:

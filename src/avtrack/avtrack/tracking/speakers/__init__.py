@@ -1,0 +1,1 @@
+"""Speaker identification: which person each track is, by voice and by place."""
