@@ -11,6 +11,7 @@ NODES = (
     "mic_array",
     "player",
     "recorder",
+    "speech",
     "tracker",
     "triangulator",
 )

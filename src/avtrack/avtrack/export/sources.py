@@ -13,7 +13,7 @@ from avtrack.export.csv_text import as_cell
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
 
-COLUMNS = ("time", "array", "x", "y", "z", "azimuth", "elevation", "power", "score")
+COLUMNS = ("time", "array", "x", "y", "z", "azimuth", "elevation", "power", "score", "speech")
 
 
 def write_sources(path: Path, blocks: Iterable[Measurements], rig_state: RigState) -> int:
@@ -47,4 +47,5 @@ def _rows(sources: Measurements, rig_state: RigState, warn: Warner) -> Iterator[
             f"{elevations[index]:.2f}",
             "" if sources.powers is None else f"{sources.powers[index]:.4f}",
             f"{sources.scores[index]:.3f}",
+            "" if sources.speech is None else f"{sources.speech[index]:.3f}",
         ]

@@ -21,8 +21,8 @@ from avtrack.simulation.scene import BASE_FRAME, SAMPLE_RATE, Scene, within
 from avtrack.simulation.sources import BLOCK, SourceSensor
 from avtrack.simulation.world import World
 
-SETTINGS = {"detector.name": "colour"}
-"""What the chain needs to track rendered frames. Nothing else is fitted to them."""
+SETTINGS = {"detector.name": "colour", "speech.enabled": "false"}
+"""What the chain needs to track rendered frames, with no model. Nothing else is fitted to them."""
 
 ODOMETRY_RATE = 50.0
 BUFFER = 0.032  # seconds of audio in one event

@@ -168,6 +168,10 @@ def sources_message(sources: Measurements, frame: str) -> Detection3DArray:
     for index, results in enumerate(rows):
         if sources.powers is not None:
             results.append(_hypothesis("power", sources.powers[index]))
+        if sources.speech is not None:
+            results.append(_hypothesis("speech", sources.speech[index]))
+        if sources.voices is not None and sources.voices[index].any():
+            results.append(_hypothesis("voice", 1.0))
         if sources.appearances is not None:
             results.append(_hypothesis(f"appearance:{_hex(sources.appearances, index)}"))
     for view in sources.views if rows else ():
@@ -216,6 +220,7 @@ def sources_from(message: Detection3DArray, sensor: str) -> Measurements:
         stated = _covariance(first)
         covariances.append(stated if (stated.diagonal() > 0).all() else np.eye(3) * SOURCE_STD**2)
         scores.append(first.hypothesis.score)
+    speech = _scores(detections, "speech", 1.0)
     return Measurements(
         time,
         sensor,
@@ -225,7 +230,13 @@ def sources_from(message: Detection3DArray, sensor: str) -> Measurements:
         powers=_scores(detections, "power", 0.0),
         appearances=_appearances_of(detections),
         views=_views(detections, time),
+        speech=None if speech is None else np.nan_to_num(speech).clip(0, 1),
     )
+
+
+def announces_voices(message: Detection3DArray) -> bool:
+    """Whether a message of `ARRAY/voices` with the same stamp goes with these sources."""
+    return _scores(message.detections, "voice", 0.0) is not None
 
 
 def image_tracks_message(tracks: ImageTracks, frame: str) -> Detection2DArray:
@@ -274,6 +285,13 @@ def tracks_message(tracks: Tracks, frame: str) -> Detection3DArray:
             results.append(_hypothesis(f"support:{','.join(tracks.support[index])}"))
         message.detections.append(_detection(message.header, results, str(track)))
     return message
+
+
+def sounds_message(tracks: Tracks, frame: str) -> Detection3DArray:
+    """The message of `tracks/sounds`."""
+    heading = header(tracks.time, frame)
+    sounds = [_detection(heading, [_hypothesis("sound", 1.0, position)]) for position in tracks.sounds]
+    return Detection3DArray(header=heading, detections=sounds)
 
 
 def tracks_from(message: Detection3DArray) -> Tracks:

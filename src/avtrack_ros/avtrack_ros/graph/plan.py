@@ -8,6 +8,7 @@ from typing import Any
 from avtrack.core.errors import InputError, suggest
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, Image, Measurements
+from avtrack.pipeline.chain import speech_settings
 from avtrack.pipeline.image_chain import default_localizer
 from avtrack.recordings.recording import Recording
 from avtrack.rig.file import load_rig, rig_text
@@ -81,6 +82,9 @@ def plan_graph(source: str | Path | Playback, options: Options | None = None) ->
     chosen = defaults | given(CENTRE)
     if image_method(chosen):
         nodes, defaults = _with_images(nodes, rig, chosen), default_localizer(chosen) | defaults
+    for array in rig.arrays:
+        if speech_settings(chosen | given(f"{array.name}_speech")).enabled:
+            nodes = _with_speech(nodes, array.name)
     centre = next(node for node in nodes if node.name == CENTRE)
     nodes += [
         replace(centre, executable=kind, name=kind) for kind in extra_nodes(options.extras, rig, chosen)
@@ -106,6 +110,17 @@ def _processing(rig: Rig, parameter: str, streaming: set[str]) -> list[NodePlan]
     nodes = [_of_sensor(kind, sensor, parameter) for kind, sensor in kinds if sensor in streaming]
     central = ("triangulator", "tracker") if rig.cameras else ("tracker",)
     return nodes + [NodePlan(kind, kind, parameters={"rig": parameter}) for kind in central]
+
+
+def _with_speech(nodes: list[NodePlan], array: str) -> list[NodePlan]:
+    """The graph with a speech node between an array's localizer, if it has one, and its `sources`."""
+    planned = []
+    for node in nodes:
+        if node.name == f"{array}_localizer":
+            planned.append(replace(node, remappings=node.remappings | {f"{array}/sources": f"{array}/peaks"}))
+            node = replace(node, executable="speech", name=f"{array}_speech")
+        planned.append(node)
+    return planned
 
 
 def _with_images(nodes: list[NodePlan], rig: Rig, settings: Overrides) -> list[NodePlan]:

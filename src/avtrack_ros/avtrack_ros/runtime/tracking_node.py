@@ -18,7 +18,7 @@ from avtrack.recordings.messages import transforms_message
 from avtrack.recordings.recording import shifted
 from avtrack.rig.frames import Transform
 from avtrack.rig.pose import Pose
-from avtrack_ros.conversions.detections import header, place, sources_from, tracks_message
+from avtrack_ros.conversions.detections import header, place, sounds_message, sources_from, tracks_message
 from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import track_frame
 from avtrack_ros.runtime.node import IDLE, GraphNode
@@ -70,6 +70,7 @@ class TrackingNode(GraphNode):
     def advertise_tracks(self) -> None:
         """Advertise the topics of a tracker that works in 3D."""
         self.tracks = self.advertise("tracks", Detection3DArray)
+        self.sounds = self.advertise("tracks/sounds", Detection3DArray)
         self.speaker = self.advertise("active_speaker", PoseStamped, 10)
         self.frames = self.advertise("/tf", TFMessage)
         self.track_markers = self.advertise("tracks/markers", MarkerArray, 10)
@@ -124,6 +125,8 @@ class TrackingNode(GraphNode):
     def publish(self, steps: list[Any]) -> None:
         """Publish steps, with the active speaker, the frames and the markers."""
         for tracks in steps:
+            if tracks.time >= 0 and self.sounds.get_subscription_count():
+                self.sounds.publish(sounds_message(tracks, self.rig.frame))
             if not self.send(self.tracks, tracks_message(tracks, self.rig.frame), tracks.time):
                 continue
             self._speaker = active_speaker(tracks, self._speaker)

@@ -24,6 +24,6 @@ class VoiceActivityDetector:
         self._rate = np.array(RATE, np.int64)
 
     def __call__(self, samples: NDArray, states: NDArray) -> tuple[NDArray, NDArray]:
-        """From float32 samples (n, CONTEXT + CHUNK) and states (2, n, 128), to P(speech) (n,) and new states."""
+        """From samples (n, CONTEXT + CHUNK) and states (2, n, 128), to P(speech) (n,) and new states."""
         speech, states = self._session.run(None, {"input": samples, "state": states, "sr": self._rate})
         return speech[:, 0], states

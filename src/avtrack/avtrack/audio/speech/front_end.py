@@ -49,9 +49,8 @@ class FrontEnd:
         stream, hop = np.concatenate([self._pending, usable.T], axis=1, dtype=np.float32), self._hop
         firsts = range(0, stream.shape[1] - 3 * hop + 1, 2 * hop)
         self._pending = stream[:, len(firsts) * 2 * hop :]
-        return (
-            (start + (i + 3 * hop) / self.rate, self._spectra(stream[:, i : i + 3 * hop])) for i in firsts
-        )
+        ends = [first + 3 * hop for first in firsts]
+        return ((start + end / self.rate, self._spectra(stream[:, end - 3 * hop : end])) for end in ends)
 
     def steering(self, position: NDArray) -> NDArray:
         """(bins, microphones) The whitened and conjugated steering vectors of a place in the array's frame."""

@@ -200,10 +200,9 @@ class SpeakerIdentifier:
         holder = track.segments[-2].speaker if len(track.segments) > 1 else None
         if holder and holder in priors and track.before:
             priors[holder] = max(priors[holder], place_evidence(track.before, track.last, self._origin))
-        best = max(priors, key=priors.__getitem__, default=None)
-        if track.speaker and best is not track.speaker:
-            if priors.get(track.speaker, -math.inf) + _SWITCH_MARGIN < priors.get(best, -math.inf):
-                self._commit(track, track.before)
+        best = max(priors.values(), default=-math.inf)
+        if track.speaker and priors.get(track.speaker, -math.inf) + _SWITCH_MARGIN < best:
+            self._commit(track, track.before)
         track.priors = priors | {None: 0.0}
 
     def _choose(self, track: _Track, busy: set[Speaker], by_voice: bool) -> None:

@@ -42,8 +42,8 @@ class Voice:
 def voice_evidence(first: Voice, second: Voice) -> float:
     """The log likelihood ratio that two voices are one person's. It is 0 if either is empty.
 
-    The distance is the mean cosine within the voices less the mean cosine between them. Unlike a cosine of
-    their centroids, it is near 0 for one person however few descriptors there are, and however noisy the room.
+    The distance is the mean cosine within the voices less the mean cosine between them. Unlike a cosine
+    of their centroids, it is near 0 for one person, however few the descriptors and noisy the room.
     """
     if first.total is None or second.total is None or len(first.total) != len(second.total):
         return 0.0
