@@ -43,6 +43,7 @@ nav:
   - Concepts:
       - concepts/architecture.md
       - concepts/localizer.md
+      - Speech and voices: concepts/speech.md
       - concepts/vision.md
       - concepts/tracker.md
       - concepts/voices.md

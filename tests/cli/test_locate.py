@@ -57,7 +57,7 @@ def test_a_source_keeps_its_angles_while_its_transform_is_missing(tmp_path, capl
     )
     sources = Measurements(1.0, "a", np.array([[0, 1.0, 1.0]]), 0.01 * np.eye(3)[None], np.ones(1))
     write_sources(tmp_path / "sources.csv", [sources], rig_state)
-    assert (tmp_path / "sources.csv").read_text().splitlines()[1] == "1.0000,a,,,,90.00,45.00,,1.000"
+    assert (tmp_path / "sources.csv").read_text().splitlines()[1] == "1.0000,a,,,,90.00,45.00,,1.000,"
     assert "no position" in caplog.text
 
 

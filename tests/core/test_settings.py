@@ -19,7 +19,7 @@ def test_text_and_numbers_become_the_settings_own_type():
         ("tracker.lag", "nan", "Give a number"),
         ("tracker.lag", "9", "Give a number from"),
         ("iphd.particles", "20.5", "Give a whole number"),
-        ("tracker.method", "kalman", "Choose from: lmb, iphd"),
+        ("tracker.method", "kalman", "Choose from: .*iphd, lmb"),
     ],
 )
 def test_a_bad_setting_is_refused_with_its_remedy(key, value, message):

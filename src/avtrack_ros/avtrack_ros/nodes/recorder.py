@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from avtrack.export.image_results import write_image_results
 from avtrack.export.results import write_results
 from avtrack.recordings.image_truth import truth_in_camera
 from avtrack.tracking.settings import JUMP
-from avtrack_ros.conversions.detections import image_tracks_from, tracks_from
+from avtrack_ros.conversions.detections import image_tracks_from, sources_from, tracks_from
 from avtrack_ros.graph.playback import Playback
 from avtrack_ros.runtime.node import GraphNode
 
@@ -41,14 +42,20 @@ class RecorderNode(GraphNode):
             self.truth = truth_in_camera(recording, camera) if camera else recording.truth()
         self._steps: deque[Any] = deque()
         self._time: float | None = None
+        self._sounds = Tracks(0.0).sounds
         if camera:
             self.listen(f"{camera}/tracks", [Detection2DArray], self.on_image_tracks, depth=QUEUE)
         else:
             self.listen("tracks", [Detection3DArray], self.on_tracks, depth=QUEUE)
+            self.listen("tracks/sounds", [Detection3DArray], self.on_sounds, depth=QUEUE)
 
     def on_tracks(self, message: Detection3DArray) -> None:
         """Keep a step in 3D."""
-        self._keep(tracks_from(message))
+        self._keep(replace(tracks_from(message), sounds=self._sounds))
+
+    def on_sounds(self, message: Detection3DArray) -> None:
+        """Note the latest sounds that are not speech, for the report."""
+        self._sounds = sources_from(message, "tracks/sounds").positions
 
     def on_image_tracks(self, message: Detection2DArray) -> None:
         """Keep a step in pixels."""

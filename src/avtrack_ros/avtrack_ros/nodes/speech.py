@@ -1,4 +1,4 @@
-"""The speech node: one array's audio and sources in; the sources with a probability of speech, and voices out."""
+"""The speech node: one array's audio and sources in; sources judged as speech or not, and voices out."""
 
 from typing import Any
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from avtrack.audio.framing import FRAMES_PER_HOP, Framer, Hop
 from avtrack.audio.health import live_channels
 from avtrack.audio.localization.method import Block
+from avtrack.audio.localization.own_sounds import OwnSounds
 from avtrack.audio.localization.salience import Salience, significance
 
 
@@ -18,14 +19,18 @@ class BlockMaker:
         framer: The transform that makes the hops.
         duration: The length of a block in seconds, to the nearest frame.
         noise_memory: The seconds after which an unchanging sound counts as noise.
+        own: Removes the array's own sounds, if it has any.
     """
 
-    def __init__(self, framer: Framer, duration: float, noise_memory: float) -> None:
+    def __init__(
+        self, framer: Framer, duration: float, noise_memory: float, own: OwnSounds | None = None
+    ) -> None:
         step = framer.step / framer.rate
         length = max(FRAMES_PER_HOP, round((duration - framer.span(1)) / step) + 1)
         self._half = framer.span(length) / 2
         self._frames: deque[tuple[NDArray, ...]] = deque(maxlen=length)
         self._shape = (len(framer.frequencies), step, noise_memory)
+        self._own = own
         self.forget()
 
     def restart(self) -> None:
@@ -46,6 +51,8 @@ class BlockMaker:
         powers = squares.sum(axis=1) / len(live)
         for spectra, phasors, power in zip(hop.spectra, hop.spectra * gains, powers, strict=True):
             weights, excess = self._salience.push(power if audible else np.zeros_like(power))
+            if self._own:
+                weights = self._own.push(spectra, weights)
             self._frames.append((spectra, phasors, weights, excess, power, live))
         if len(self._frames) != self._frames.maxlen:
             return None

@@ -8,6 +8,7 @@ from avtrack.audio.health import channel_faults
 from avtrack.audio.localization.blocks import BlockMaker
 from avtrack.audio.localization.geometry_fit import ENOUGH_BLOCKS, GeometryFit, in_metres
 from avtrack.audio.localization.method import Block, LocalizerContext
+from avtrack.audio.localization.own_sounds import OwnSounds
 from avtrack.audio.localization.settings import MIN_BANDWIDTH, LocalizerSettings
 from avtrack.audio.localization.space import SearchSpace
 from avtrack.core.errors import InputError, Warner
@@ -93,7 +94,12 @@ class Localizer:
                 "localizer.min_frequency. Record at 16000 Hz or more."
             )
         self._framer = Framer(rate, settings.hop, band, self._space.aperture)
-        self._blocks = BlockMaker(self._framer, settings.block, settings.noise_memory)
+        places, own = self.array.own_sounds, None
+        if len(places):
+            own = OwnSounds(
+                self._in_metres.microphones, places, self._framer.frequencies, self._framer.step / rate
+            )
+        self._blocks = BlockMaker(self._framer, settings.block, settings.noise_memory, own)
         context = LocalizerContext(
             self.array.name, self._in_metres.microphones, self._framer.frequencies, self._seed, self._space
         )

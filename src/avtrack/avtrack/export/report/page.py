@@ -55,6 +55,7 @@ def write_report(
         "duration": end - start,
         "tracks": {"paths": tracks, "bin": timeline.bin},
         "truth": {"paths": true.paths(start), "bin": true.bin},
+        "sounds": timeline.sounds.listed(start),
         "rig": _rig(rig),
         "scores": scores and {name: value for name, value in asdict(scores).items() if math.isfinite(value)},
         "warnings": list((warnings or {}).items()),

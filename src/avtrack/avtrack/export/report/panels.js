@@ -32,6 +32,11 @@ function describe(run) {
     add(tile, "dt", "", name);
     add(tile, "dd", "", format(run.scores[key]));
   }
+  byId("other").hidden = !run.sounds.length;
+  for (const { position, start, seconds } of run.sounds) {
+    const place = position.map((value) => value.toFixed(2)).join(", ");
+    add(byId("sounds"), "li", "", `Toward ${place} m: first at ${start.toFixed(1)} s, for ${lengthOfTime(seconds)} in all`);
+  }
   const warnings = byId("warnings");
   warnings.hidden = !run.warnings.length;
   warnings.firstElementChild.textContent = counted(run.warnings.length, "warning");
@@ -40,9 +45,9 @@ function describe(run) {
   }
 }
 
-/** One track's entry in the list of people. */
+/** One track's entry in the list of people. talk: the seconds that everyone spoke, added up. */
 class Card {
-  constructor(track, player) {
+  constructor(track, player, talk) {
     this.track = track;
     this.item = add(byId("people"), "li");
     this.item.style.setProperty("--own", track.colour);
@@ -50,7 +55,8 @@ class Card {
     badge.onclick = () => player.seek(track.time[0]);
     this.state = add(this.item, "span", "state");
     this.place = add(this.item, "span", "place");
-    add(this.item, "span", "totals", `Present ${lengthOfTime(track.seconds)} · spoke ${lengthOfTime(track.spoken)}`);
+    const share = talk ? `, ${Math.round((100 * track.spoken) / talk)}% of the talk` : "";
+    add(this.item, "span", "totals", `Present ${lengthOfTime(track.seconds)} · spoke ${lengthOfTime(track.spoken)}${share}`);
     const chips = add(this.item, "div", "chips");
     if (track.voice) {
       this.listen = add(chips, "button", "listen", "Listen");

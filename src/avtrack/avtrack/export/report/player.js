@@ -12,7 +12,8 @@ class Player {
     run.trueSpeech = run.truth.some((person) => person.spoken);
     this.stage = new Stage(run, byId("stage"));
     this.charts = new Charts(run, listed);
-    this.cards = listed.map((track) => new Card(track, this));
+    const talk = run.tracks.reduce((sum, track) => sum + track.spoken, 0);
+    this.cards = listed.map((track) => new Card(track, this, talk));
     if (!listed.length) add(byId("side"), "p", "note", "Nobody was tracked.");
     if (listed.length < longest.length) {
       byId("omitted").textContent = `${counted(longest.length - listed.length, "shorter track")} not listed.`;

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.core.types import Tracks, Truth
+from avtrack.export.report.sounds import OtherSounds
 
 FINEST_BIN = 0.08  # seconds
 MAX_SAMPLES = 100_000
@@ -31,6 +32,7 @@ class Timeline:
 
     def __init__(self, sensors: Sequence[str] = (), most: int = MAX_SAMPLES) -> None:
         self.sensors = list(sensors)
+        self.sounds = OtherSounds()
         self.bin = FINEST_BIN
         self.origin: float | None = None
         self.start, self.end = np.inf, -np.inf
@@ -55,6 +57,7 @@ class Timeline:
         """Pass the steps on, having noted each."""
         for step in steps:
             self.start, self.end = min(self.start, step.time), max(self.end, step.time)
+            self.sounds.note(step)
             if len(step):
                 rows = np.zeros((len(step), self._rows.shape[1]))
                 rows[:, _TIME], rows[:, _ID], rows[:, _POSITION] = step.time, step.ids, step.positions

@@ -70,7 +70,7 @@ class Reidentifier:
         coasting: LmbState,
         time: float,
         settings: LmbSettings,
-        exempt: Callable[[LmbState], NDArray],
+        exempt: Callable[[LmbState], NDArray] | None = None,
     ) -> LmbState:
         """The newly confirmed tracks, each with the id of a lost or coasting track, or a new one.
 
@@ -82,7 +82,8 @@ class Reidentifier:
         evidence = same_person_evidence(candidates, found, time, settings.room_area)
         evidence[candidates.last_supported[:, None] > found.born + 0.2] = -np.inf
         evidence[:, found.labels > 0] = evidence[np.isin(candidates.labels, found.labels)] = -np.inf
-        evidence[np.ix_(exempt(candidates), exempt(found))] = -np.inf
+        if exempt:
+            evidence[np.ix_(exempt(candidates), exempt(found))] = -np.inf
         rows, columns = assign(-evidence, -MIN_REID_LOG_ODDS)
         for row, column in zip(rows, columns, strict=True):
             inherit(found, column, candidates, row, time)
