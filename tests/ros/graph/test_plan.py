@@ -29,7 +29,7 @@ def planned(tmp_path):
 
 
 def test_the_rig_alone_decides_the_nodes(planned):
-    assert planned(desk.ARRAY).keys() == {"puck_mic_array", "puck_localizer", "tracker"}
+    assert planned(desk.ARRAY).keys() == {"puck_mic_array", "puck_localizer", "puck_speech", "tracker"}
     assert len(planned()) == 8
     assert not any(name.endswith(("_camera", "_mic_array")) for name in planned(drivers=False))
 
@@ -39,7 +39,7 @@ def test_another_driver_s_topics_replace_our_driver(planned):
         "left", "topic: /d435/color/image_raw/compressed", "depth_topic: /d435/aligned"
     )
     nodes = planned(desk.ARRAY + "    topic: /audio/audio\ncameras:\n" + camera)
-    assert nodes.keys() == {"puck_localizer", "left_detector", "triangulator", "tracker"}
+    assert nodes.keys() == {"puck_localizer", "puck_speech", "left_detector", "triangulator", "tracker"}
     assert nodes["tracker"].remappings == {
         "puck/audio_stamped": "/audio/audio",
         "puck/audio_info": "/audio/audio_info",

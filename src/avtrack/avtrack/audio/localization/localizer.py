@@ -53,6 +53,7 @@ class Localizer:
         self._rate = 0
         self._block: Block | None = None
         self._fit: GeometryFit | None = None
+        self._own: OwnSounds | None = None
         self._unchecked: list[NDArray] = []
 
     def push(self, audio: Audio) -> list[Measurements]:
@@ -94,12 +95,12 @@ class Localizer:
                 "localizer.min_frequency. Record at 16000 Hz or more."
             )
         self._framer = Framer(rate, settings.hop, band, self._space.aperture)
-        places, own = self.array.own_sounds, None
+        places = self.array.own_sounds
         if len(places):
-            own = OwnSounds(
+            self._own = OwnSounds(
                 self._in_metres.microphones, places, self._framer.frequencies, self._framer.step / rate
             )
-        self._blocks = BlockMaker(self._framer, settings.block, settings.noise_memory, own)
+        self._blocks = BlockMaker(self._framer, settings.block, settings.noise_memory, self._own)
         context = LocalizerContext(
             self.array.name, self._in_metres.microphones, self._framer.frequencies, self._seed, self._space
         )
@@ -143,6 +144,8 @@ class Localizer:
     def _locate(self, block: Block) -> Measurements:
         self._block = block
         peaks = self._method.locate(block)
+        for place in self._own.places[self._own.sounding] - self._space.centre if self._own else ():
+            peaks = [p for p in peaks if not self._space.same_talker(p.position - self._space.centre, place)]
 
         def column(name: str, *shape: int) -> NDArray:
             what = f"Localizer '{self.settings.method}': the values of Peak.{name}"

@@ -53,7 +53,7 @@ class FrontEnd:
         return ((start + end / self.rate, self._spectra(stream[:, end - 3 * hop : end])) for end in ends)
 
     def steering(self, position: NDArray) -> NDArray:
-        """(bins, microphones) The whitened and conjugated steering vectors of a place in the array's frame."""
+        """(bins, microphones) Whitened, conjugated steering vectors of a place in the array's frame."""
         paths = distances(position[None], self._microphones)[0].clip(min=0.01)
         phases = np.outer(self._wavenumbers, paths - paths.mean()).astype(np.float32)
         parts = np.stack([np.cos(phases), np.sin(phases)], axis=2) * (paths.mean() / paths)[:, None]
