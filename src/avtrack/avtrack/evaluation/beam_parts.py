@@ -1,6 +1,7 @@
 """Splits each beam exactly into what it holds of each talker."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from numpy.typing import NDArray
 
@@ -20,11 +21,12 @@ class _Replaying(Beamformer):
         super().__init__(RigState(rig), settings)
         self._designs, self._used = designs, 0
 
-    def _design(self, ids: list[int], points: NDArray, spectra: NDArray) -> Filters:
+    def _design(self, talkers: dict[int, NDArray], noises: dict[str, NDArray], spectra: NDArray) -> Filters:
         if self._used == len(self._designs):
-            self._designs.append(super()._design(ids, points, spectra))
+            self._designs.append(super()._design(talkers, noises, spectra))
         self._used += 1
-        return self._designs[self._used - 1]
+        filters = self._designs[self._used - 1]
+        return replace(filters, voices=filters.apply(spectra))
 
 
 def beam_parts(

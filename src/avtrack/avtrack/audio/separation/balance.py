@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avtrack.audio.health import live_channels
+from avtrack.audio.separation.steering import squared
 
 _NEIGHBOURHOOD = 0.25  # m: microphones this close hear a room equally loud
 _MEMORY = 5.0  # s
@@ -32,7 +33,7 @@ class GainEqualizer:
 
     def gains(self, spectra: NDArray) -> NDArray:
         """(microphones,) for spectra (bins, microphones, frames). A microphone that is left out has 0."""
-        power = np.square(np.abs(spectra[self._band]), dtype=float).sum(axis=(0, 2))
+        power = squared(spectra[self._band]).sum(axis=0).sum(axis=1, dtype=float)
         live = live_channels(power)
         if not live.any():
             return np.ones(len(power), np.float32)

@@ -9,6 +9,7 @@ from avtrack.audio.framing import SPEED_OF_SOUND, SampleClock
 from avtrack.audio.localization.geometry_fit import in_metres
 from avtrack.audio.localization.space import aperture
 from avtrack.audio.separation.filters import Filters, Separation
+from avtrack.audio.separation.noises import KnownNoises
 from avtrack.audio.separation.paths import TrackInterpolator
 from avtrack.audio.separation.stft import BlockTransform
 from avtrack.core.errors import InputError, Warner
@@ -90,6 +91,7 @@ class Beamformer:
         self.array = in_metres(self.settings.array_of(rig_state.rig))[0]
         self.warn = Warner()
         self._tracks, self._clock = TrackInterpolator(), SampleClock()
+        self._noises = KnownNoises(self.array)
         self._pose: Pose | None = None
         self._rate = 0
         self._owed = 0  # samples that came in and have not gone out
@@ -140,6 +142,7 @@ class Beamformer:
             self._transform.length / rate,
             adaptive=settings.method == "mvdr",
             floor=10 ** (-settings.suppression / 20),
+            own_sounds=self.array.own_sounds,
         )
         self._rate = rate
 
@@ -155,14 +158,17 @@ class Beamformer:
         ids, positions, speaking = self._tracks.at(middle)
         if pose is None:
             ids, positions, speaking = [], positions[:0], speaking[:0]
-        filters = self._design(ids, (pose or Pose()).apply_inverse(positions), spectra)
-        voices = self._transform.synthesise(filters.apply(spectra))
+        place = (pose or Pose()).apply_inverse
+        talkers = dict(zip(ids, place(positions), strict=True))
+        noises = self._noises.at(middle, place(self._tracks.sounds_at(middle)), place(positions))
+        filters = self._design(talkers, noises, spectra)
+        voices = self._transform.synthesise(filters.voices)
 
         # A track that has just ended has one more block, in which its last frames die away.
         tails = self._tails
         ended = [track for track in tails if track not in ids]
         self._tails = {track: (voices[row, length:], positions[row]) for row, track in enumerate(ids)}
-        voices = np.pad(voices[:, :length], ((0, len(ended)), (0, 0)))
+        voices = np.vstack([voices[:, :length], np.zeros((len(ended), length), np.float32)])
         for voice, track in zip(voices, ids + ended, strict=True):
             if track in tails:
                 voice[:lead] += tails[track][0]
@@ -174,10 +180,9 @@ class Beamformer:
         presence, speaking = np.append(filters.presence, silent), np.append(speaking, silent)
         return Beams(time, self._rate, ids + ended, voices, positions, presence, speaking, pose, skipped)
 
-    def _design(self, ids: list[int], points: NDArray, spectra: NDArray) -> Filters:
-        return self._separation.design(
-            ids, points, spectra, self._opening or self._owed < self._transform.span
-        )
+    def _design(self, talkers: dict[int, NDArray], noises: dict[str, NDArray], spectra: NDArray) -> Filters:
+        padded = self._opening or self._owed < self._transform.span
+        return self._separation.design(talkers, noises, spectra, padded)
 
     def _place(self, time: float) -> Pose | None:
         """The array's pose, or the last that was known. A beam that is a little off beats silence."""

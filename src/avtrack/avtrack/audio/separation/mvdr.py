@@ -1,58 +1,46 @@
-"""Minimum-variance distortionless beams that learn the other talkers and the noise."""
+"""A minimum-variance distortionless beam that learns the other sources and the noise."""
 
 import numpy as np
 from numpy.typing import NDArray
-
-from avtrack.audio.separation.masks import SpatialMasks
+from scipy.linalg.lapack import cposv
 
 POOL = 2  # neighbouring bins that share a covariance, which halves the cost
 
 _LOADING = 1e-3  # of the mean power: bounds the gain on sensor noise and on errors of the steering
 _MIN_LOADING = 0.5  # for the first word, when R holds nothing else. A frame of noise adds about 30.
-_MIN_TARGET = 0.03  # of a bin's power
+FEW = 8  # microphones: for more, a call of LAPACK for each bin costs less than NumPy's double precision
 
 
 class Mvdr:
-    """w = R⁻¹a / aᴴR⁻¹a, with one covariance R for each talker.
+    """w = R⁻¹a / aᴴR⁻¹a, for one source, whose own sound the caller keeps out of the covariance R."""
 
-    A bin enters R weighted by the probability that it is not the talker's, over the talker's power in it. So
-    the talker's own voice hardly enters, and a beam that is steered a little off does not cancel it. Loud
-    frames count for more, as they are what is heard of an interferer.
+    def __init__(self, bins: int, microphones: int) -> None:
+        self._covariance = np.zeros((bins // POOL, microphones, microphones), np.complex64)
 
-    keep: the share of R that is carried from one block to the next.
-    """
+    def learn(self, spectra: NDArray, emphasis: NDArray, keep: float) -> None:
+        """Add spectra (bins, microphones, frames), weighted by emphasis (frames, bins), to `keep` of R."""
+        pooled = _pooled(spectra * np.sqrt(emphasis.T)[:, None])
+        self._covariance *= np.float32(keep)
+        self._covariance += pooled @ pooled.conj().transpose(0, 2, 1)
 
-    def __init__(self, keep: float) -> None:
-        self._keep = np.float32(keep)
-        self._energy: NDArray = np.zeros(1, np.float32)
-        self._blocks = np.float32(0)
-        self._covariances: dict[int, NDArray] = {}
-
-    def weights(self, ids: list[int], spectra: NDArray, steering: NDArray, shares: SpatialMasks) -> NDArray:
-        """(bins, talkers, microphones), like the steering. spectra: (bins, microphones, frames)."""
-        bins, count, _ = spectra.shape
-        power = (np.abs(spectra) ** 2).mean(axis=1)[:, None]
-        target = shares.probabilities * shares.powers + _MIN_TARGET * power + np.float32(1e-20)
-        self._energy = self._keep * self._energy + power.mean(axis=2, keepdims=True)
-        self._blocks = self._keep * self._blocks + 1
-        loudness = power * self._blocks / (self._energy + np.float32(1e-20))
-        emphasis = _pooled((1 - shares.probabilities) * np.sqrt(loudness) / target)
-        pooled = _pooled(spectra)
-        transposed = np.ascontiguousarray(pooled.conj().transpose(0, 2, 1))
-        weights = np.empty_like(steering)
-        known, self._covariances = self._covariances, {}
-        for index, track in enumerate(ids):
-            covariance = (pooled * emphasis[:, index, None]) @ transposed
-            if track in known:
-                known[track] *= self._keep
-                covariance += known[track]
-            self._covariances[track] = covariance
-            loaded = covariance.astype(complex)
-            diagonal = loaded.reshape(len(loaded), -1)[:, :: count + 1]
-            diagonal += _LOADING * diagonal.real.mean(axis=1, keepdims=True) + _MIN_LOADING
-            solved = np.linalg.solve(loaded, _pooled(steering[:, index, :, None]))
-            weights[:, index] = solved.transpose(0, 2, 1).reshape(bins, count)
-        return weights / ((weights * steering.conj()).real.sum(axis=2, keepdims=True) + 1e-30)
+    def weights(self, steering: NDArray) -> NDArray:
+        """(bins, microphones), like the steering."""
+        bins, count = steering.shape
+        loaded = self._covariance.copy()
+        diagonal = loaded.reshape(len(loaded), -1)[:, :: count + 1]
+        diagonal += _LOADING * diagonal.real.mean(axis=1, keepdims=True) + _MIN_LOADING
+        solved = steering.reshape(-1, POOL, count)
+        if count <= FEW:
+            solved = np.linalg.solve(loaded, solved.transpose(0, 2, 1)).transpose(0, 2, 1)
+        else:
+            # LAPACK reads the memory of R as its conjugate, and works in place.
+            solved = np.conj(solved, order="C")
+            for matrix, columns in zip(loaded.transpose(0, 2, 1), solved.transpose(0, 2, 1), strict=True):
+                cposv(matrix, columns, 1, 1, 1)
+            solved = solved.conj()
+        weights = solved.reshape(bins, count)
+        responses = np.einsum("bm,bm->b", weights.view(np.float32), steering.view(np.float32))
+        return weights * (1 / (responses[:, None] + np.float32(1e-30)))
 
 
 def _pooled(values: NDArray) -> NDArray:

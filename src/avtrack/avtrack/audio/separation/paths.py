@@ -51,6 +51,15 @@ class TrackInterpolator:
         speaking = [step.speaking[row] for step, row in nearest]
         return ids, np.array(positions).reshape(-1, 3), np.array(speaking, float)
 
+    def sounds_at(self, time: float) -> NDArray:
+        """(m, 3) The sounds that are not speech, at the first step from this time on, or else the newest."""
+        steps = self._steps
+        index = min(bisect.bisect_left(steps, time, key=lambda step: step.time), len(steps) - 1)
+        if index < 0 or not time - _STALE <= steps[index].time <= time + HOLD:
+            return np.zeros((0, 3))
+        sounds = getattr(steps[index], "sounds", np.zeros((0, 3)))
+        return sounds[np.isfinite(sounds).all(axis=1)]
+
 
 def _between(before: tuple[Tracks, int] | None, after: tuple[Tracks, int] | None, time: float) -> NDArray:
     if before is None:

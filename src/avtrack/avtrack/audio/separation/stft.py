@@ -38,9 +38,9 @@ class BlockTransform:
         return (self._spectra(stream[:, first : first + self.span]) for first in firsts)
 
     def synthesise(self, spectra: NDArray) -> NDArray:
-        """From (bins, n, OVERLAP) to samples (n, length + lead), whose last `lead` the next block adds to."""
-        frames = scipy.fft.irfft(spectra.transpose(2, 1, 0)) * (self._window * (2 / OVERLAP))
-        samples = np.zeros((spectra.shape[1], self.span), np.float32)
+        """From (n, OVERLAP, bins) to samples (n, length + lead), whose last `lead` the next block adds to."""
+        frames = scipy.fft.irfft(spectra.transpose(1, 0, 2)) * (self._window * (2 / OVERLAP))
+        samples = np.zeros((len(spectra), self.span), np.float32)
         for index, frame in enumerate(frames):
             samples[:, index * self.hop :][:, : self.length] += frame
         return samples
