@@ -38,7 +38,14 @@ class ObjectExtractor:
         """Pass the steps on, and keep them on disk for the second pass."""
         with (self._scratch / "steps").open("wb") as file:
             for step in steps:
-                brief = Tracks(step.time, step.ids, step.positions, step.velocities, speaking=step.speaking)
+                brief = Tracks(
+                    step.time,
+                    step.ids,
+                    step.positions,
+                    step.velocities,
+                    speaking=step.speaking,
+                    sounds=step.sounds,
+                )
                 pickle.dump(brief, file)
                 yield step
 

@@ -1,5 +1,6 @@
 """The beamformer node: one array's audio and the tracks in, each track's voice out."""
 
+from dataclasses import replace
 from typing import Any
 
 from rclpy.publisher import Publisher
@@ -8,10 +9,10 @@ from vision_msgs.msg import Detection3DArray
 from avtrack.audio.separation.beamformer import Beamformer, BeamformerSettings, Beams
 from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
-from avtrack.core.types import Audio
+from avtrack.core.types import Audio, Tracks
 from avtrack.recordings.messages import audio_info_message, audio_message
 from avtrack_ros.conversions.audio_types import AudioDataStamped, AudioInfo
-from avtrack_ros.conversions.detections import tracks_from
+from avtrack_ros.conversions.detections import sources_from, tracks_from
 from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import track_frame
 from avtrack_ros.runtime.audio_input import AudioInput
@@ -19,6 +20,7 @@ from avtrack_ros.runtime.node import IDLE, GraphNode
 from avtrack_ros.runtime.rig_listener import RigListener
 
 BACKLOG = 32  # blocks, or two seconds: what a latched subscriber gets of the time it took to connect
+RECENT = 1.0  # seconds for which a message of sounds goes with the tracks
 LINGER = 3.0  # seconds of audio for which a topic outlasts its track
 
 
@@ -33,12 +35,14 @@ class BeamformerNode(GraphNode):
         self.rig_state = RigListener(self, lambda: None)
         self.beamformer = Beamformer(self.rig_state, BeamformerSettings.of(self.settings))
         self._rate = 0
+        self._sounds = Tracks(0.0)
         self._own: dict[int, Publisher] = {}
         self._last: dict[int, float] = {}
         self.info = self.advertise("voices/audio_info", AudioInfo, 1, latched=True)
         self.voices = self.advertise("voices/audio_stamped", AudioDataStamped)
         self.audio = AudioInput(self, self.beamformer.array, self.on_audio)
         self.listen("tracks", [Detection3DArray], self.on_tracks, sensor="tracks")
+        self.listen("tracks/sounds", [Detection3DArray], self.on_sounds)
 
     def configure(self, settings: Overrides) -> None:
         """Take up changed settings."""
@@ -50,7 +54,15 @@ class BeamformerNode(GraphNode):
 
     def on_tracks(self, message: Detection3DArray) -> None:
         """Steer the beams."""
-        self.beamformer.steer(tracks_from(message))
+        tracks = tracks_from(message)
+        if abs(tracks.time - self._sounds.time) < RECENT:
+            tracks = replace(tracks, sounds=self._sounds.sounds)
+        self.beamformer.steer(tracks)
+
+    def on_sounds(self, message: Detection3DArray) -> None:
+        """Note the sounds that are not speech, which the next tracks take to the beams."""
+        sounds = sources_from(message, "tracks/sounds")
+        self._sounds = Tracks(sounds.time, sounds=sounds.positions)
 
     def on_audio(self, audio: Audio) -> None:
         """Publish the beams that this chunk completes."""

@@ -61,7 +61,13 @@ class Separation:
     """
 
     def __init__(
-        self, microphones: NDArray, frequencies: NDArray, step: float, adaptive: bool, floor: float, own_sounds: NDArray
+        self,
+        microphones: NDArray,
+        frequencies: NDArray,
+        step: float,
+        adaptive: bool,
+        floor: float,
+        own_sounds: NDArray,
     ) -> None:
         self._microphones, self._adaptive, self._floor, self._step = microphones, adaptive, floor, step
         self._own: dict[int | str, NDArray] = {f"own {n}": place for n, place in enumerate(own_sounds)}
@@ -118,7 +124,9 @@ class Separation:
             powers, before = squared(outputs[..., low]), np.array([beam.power for beam in beams])
             for beam, own in zip(beams, powers, strict=True):
                 beam.power = own
-            gains[..., low] = np.maximum(post_filter(powers, before, masks.probabilities, excess)[:count], self._floor)
+            gains[..., low] = np.maximum(
+                post_filter(powers, before, masks.probabilities, excess)[:count], self._floor
+            )
             # Above the adaptive band speech is hiss, which comes and goes with the octave below.
             gains[..., self._bins :] = gains[..., self._bins // 2 : self._bins].mean(axis=2, keepdims=True)
         presence = (masks.probabilities[:count] * novelty)[..., self._speech].mean(axis=(1, 2))

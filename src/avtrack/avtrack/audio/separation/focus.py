@@ -40,7 +40,9 @@ class Focus:
         self._evidence = 0.0
         self.offset: NDArray = np.zeros(3)
 
-    def update(self, point: NDArray, others: NDArray, spectra: NDArray, weights: NDArray, keep: float) -> None:
+    def update(
+        self, point: NDArray, others: NDArray, spectra: NDArray, weights: NDArray, keep: float
+    ) -> None:
         """Learn from spectra (bins, microphones, frames), with weights (frames, bins) within 0..1.
 
         point: (3,), the track in the array's frame. others: (n, microphones), the other sources' paths.

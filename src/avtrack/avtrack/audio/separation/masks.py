@@ -66,17 +66,23 @@ class SpatialMaskEstimator:
         whitened = self._inverse @ parts
         products = (np.ones(spectra.shape[1], np.float32) @ (whitened * parts)).T
         energy = np.abs(products[::2] + products[1::2], order="C") + np.float32(1e-30)
-        projections = squared((steering.conj().transpose(1, 0, 2) @ whitened.view(np.complex64)).transpose(1, 2, 0))
+        projections = squared(
+            (steering.conj().transpose(1, 0, 2) @ whitened.view(np.complex64)).transpose(1, 2, 0)
+        )
         projections /= norms[:, None]
         cosines = np.minimum(projections / energy, 1)
 
         count = self._count
         evidence = min(count, _INDEPENDENT)
-        ratios = (1 - count / (1 + count) * cosines) ** np.float32(-evidence) / (1 + count) ** (evidence / count)
+        ratios = (1 - count / (1 + count) * cosines) ** np.float32(-evidence) / (1 + count) ** (
+            evidence / count
+        )
         likelihoods = np.concatenate([ratios, np.ones_like(energy)[None]])
         priors: NDArray = np.ones((*likelihoods.shape[:2], 1), np.float32)
         for _ in range(_ROUNDS):
-            priors = _normalised(likelihoods[..., self._band] * priors).mean(axis=2, keepdims=True) + _MIN_PRIOR
+            priors = (
+                _normalised(likelihoods[..., self._band] * priors).mean(axis=2, keepdims=True) + _MIN_PRIOR
+            )
         return SpatialMasks(_normalised(likelihoods * priors)[:-1], projections / norms[:, None])
 
 

@@ -57,7 +57,7 @@ class TrackInterpolator:
         index = min(bisect.bisect_left(steps, time, key=lambda step: step.time), len(steps) - 1)
         if index < 0 or not time - _STALE <= steps[index].time <= time + HOLD:
             return np.zeros((0, 3))
-        sounds = getattr(steps[index], "sounds", np.zeros((0, 3)))
+        sounds = steps[index].sounds
         return sounds[np.isfinite(sounds).all(axis=1)]
 
 
