@@ -14,6 +14,7 @@ from avtrack.audio.speech.models import SpeechModels
 from avtrack.core.geometry import unit
 from avtrack.core.types import Audio, Measurements
 from avtrack.rig.model import MicrophoneArray
+from avtrack.rig.pose import Pose
 
 LOOK_AHEAD = 0.04
 """The seconds of audio after a block's stamp that its sources are judged on. The block itself holds them."""
@@ -24,6 +25,7 @@ _MAX_BEAMS = 6
 _OPEN_PER_SOURCE = 0.2  # s for which each source keeps its beam open
 _MAX_OPEN = 1.2  # s: a talker's beam outlasts their pauses, and keeps their echoes out of other beams
 _ANGLE_STD = 0.08  # rad, of a talker about their beam
+_ELEVATION_STD = 0.5  # rad: what is above or below a talker is their echo from the ceiling or the floor
 _LOG_RANGE_STD = 0.4
 _GATE = 6.0  # χ²
 _STEERING_GAIN = 0.4
@@ -58,12 +60,15 @@ class SpeechAnalyser:
 
     def __init__(self, array: MicrophoneArray, models: SpeechModels) -> None:
         self.array, self._models = array, models
+        up = (array.pose or Pose()).rotation[2]
+        self._rise = (_ELEVATION_STD / _ANGLE_STD) ** 2 * np.outer(up, up)
         self._clock = SampleClock()
         self._front_end: FrontEnd | None = None
         self._waiting: deque[tuple[float, NDArray]] = deque()
         self._history: deque[NDArray] = deque(maxlen=_HISTORY)
         self._beams: list[_Beam] = []
-        self._loudest = 0.0
+        self._own: list[NDArray] = []
+        self._loudest, self._time = 0.0, -math.inf
 
     @property
     def heard_until(self) -> float:
@@ -91,7 +96,7 @@ class SpeechAnalyser:
         """The same sources with `speech`, and with `voices` where a descriptor has become ready."""
         if self._front_end is None:
             return sources
-        time = sources.time
+        time = self._time = sources.time
         self._beams = [beam for beam in self._beams if 0 < beam.closes - time <= _MAX_OPEN]
         owners = [
             self._beam_for(self._front_end, position, covariance, time)
@@ -117,21 +122,25 @@ class SpeechAnalyser:
         direction = offset / distance
         across = np.eye(3) - np.outer(direction, direction)
         # In direction and log range, since the long covariances of two rays would meet at the array.
-        gain = np.linalg.inv(np.eye(3) + across @ covariance @ across / (_ANGLE_STD * distance) ** 2)
+        spread = np.eye(3) + across @ covariance @ across / (_ANGLE_STD * distance) ** 2
+        gain, metric = np.linalg.inv([spread, spread + self._rise])
         range_gain = 1 / (1 + direction @ covariance @ direction / (_LOG_RANGE_STD * distance) ** 2)
         nearest, best = None, _GATE
         for beam in self._beams:
             turn, stretch = direction - beam.direction, math.log(distance / beam.distance)
-            misfit = turn @ gain @ turn / _ANGLE_STD**2 + range_gain * (stretch / _LOG_RANGE_STD) ** 2
+            misfit = turn @ metric @ turn / _ANGLE_STD**2 + range_gain * (stretch / _LOG_RANGE_STD) ** 2
             if misfit < best:
                 nearest, best = beam, misfit
         if nearest is None:
-            nearest = _Beam(direction, distance, time, position, front_end.steering(position))
+            nearest = _Beam(
+                direction, distance, time + _OPEN_PER_SOURCE, position, front_end.steering(position)
+            )
             if len(self._beams) == _MAX_BEAMS:
                 self._beams.remove(min(self._beams, key=lambda beam: beam.closes))
             self._beams.append(nearest)
             for spectra in self._history:
                 self._listen(spectra, len(self._beams) - 1)
+            return nearest
         nearest.direction = unit(nearest.direction + _STEERING_GAIN * gain @ (direction - nearest.direction))
         nearest.distance *= (distance / nearest.distance) ** (_STEERING_GAIN * range_gain)
         nearest.closes = min(nearest.closes + _OPEN_PER_SOURCE, time + _MAX_OPEN)
@@ -144,7 +153,9 @@ class SpeechAnalyser:
         """Run one chunk through the beams from this index on. All beams compete for its bins."""
         listening = self._beams[first:]
         steering = np.stack([beam.steering for beam in self._beams] + self._own, axis=1)
-        outputs, shares = (part[first : len(self._beams)] for part in beams(steering, spectra))
+        # A beam with few sources is more likely on a reflection than on a sound of its own.
+        priors = [(beam.closes - self._time) / _MAX_OPEN for beam in self._beams] + [1.0] * len(self._own)
+        outputs, shares = (part[first : len(self._beams)] for part in beams(steering, spectra, priors))
         masked = outputs * shares
         samples, tails = synthesise(
             np.stack([masked, outputs], axis=1), np.array([b.tails for b in listening])

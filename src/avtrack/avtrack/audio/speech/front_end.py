@@ -66,16 +66,17 @@ class FrontEnd:
         return np.asarray((self._whitening @ spectra.view(np.float32)).view(np.complex64))
 
 
-def beams(steering: NDArray, spectra: NDArray) -> tuple[NDArray, NDArray]:
+def beams(steering: NDArray, spectra: NDArray, priors: list[float]) -> tuple[NDArray, NDArray]:
     """The beams' spectra, and each beam's share of each bin: both (n, frames, bins).
 
-    steering: (bins, n, microphones). spectra: (bins, microphones, frames).
+    steering: (bins, n, microphones). spectra: (bins, microphones, frames). priors: a weight for each beam.
     """
     matched = (steering @ spectra).transpose(1, 2, 0)
     gains = np.square(steering.view(np.float32)).sum(axis=2).T[:, None]
     strengths = (matched.real**2 + matched.imag**2) / gains
     shares = (strengths / (strengths.max(axis=0) + np.float32(1e-30))) ** _SHARPNESS
-    return matched / gains, shares / np.maximum(shares.sum(axis=0), 1)
+    shares *= np.array(priors, np.float32)[:, None, None]
+    return matched / gains, shares / (shares.sum(axis=0) + np.float32(1e-9))
 
 
 def synthesise(spectra: NDArray, tails: NDArray) -> tuple[NDArray, NDArray]:

@@ -67,8 +67,8 @@ OUTLINE_STD = 0.06  # m by which a body's outline is blurred; assumed
 # readers, noises and rooms that results are not reported on.
 
 MIN_SPEECH = 2.5  # to confirm a track that no camera sees; tuning
-SPEECH_BOUNDS = (-5.0, 4.0)  # so that neither a long noise nor a long talk takes long to outweigh; tuning
-NOISE_WEIGHT = 0.5  # of a source that is not speech, as a word's first sources are not yet judged so; tuning
+SPEECH_BOUNDS = (-12.0, 4.0)  # so that neither a long noise nor a long talk takes long to outweigh; tuning
+NOISE_WEIGHTS = (0.5, 0.25)  # of a source that is not speech, above and below 0: a breath is brief; tuning
 CROSSTALK_DISCOUNT = 0.5  # of the evidence for speech, while someone else speaks; tuning
 SPEECH_LOG_ODDS = 0.7  # of existence, for each source of speech while nobody else speaks; tuning
 TALKER_RESOLUTION = 0.17  # rad of azimuth, within which two voices that no camera sees are one track; tuning

@@ -30,6 +30,7 @@ from avtrack.tracking.lmb.constants import (
 from avtrack.tracking.lmb.reidentification import Reidentifier, inherit
 from avtrack.tracking.lmb.sensor_model import SensorModel
 from avtrack.tracking.lmb.settings import LmbSettings
+from avtrack.tracking.lmb.speech import NoiseMemory
 from avtrack.tracking.lmb.state import LmbState
 
 
@@ -38,6 +39,7 @@ class BirthDeathModel:
 
     def __init__(self, rig: Rig, sensor_model: SensorModel, ids: Iterator[int]) -> None:
         self._arrays, self._volume, self._sensor_model = len(rig.arrays), rig.volume, sensor_model
+        self._noises = NoiseMemory()
         self._reidentifier = Reidentifier(ids, self.newborn([], 0.0))
 
     def unseen(self, state: LmbState, time: float) -> NDArray:
@@ -65,6 +67,8 @@ class BirthDeathModel:
             if columns[0] < self._arrays:
                 born.log_odds[row] = AUDIO_BIRTH_LOG_ODDS + AUDIO_SCORE_LOG_ODDS * min(birth.score**2, 1)
                 born.speaking[row] = 0.9
+                origin = self._sensor_model.origins[columns[0]]
+                born.speech[row] = self._noises.evidence(birth.position, origin, time)
             else:
                 born.log_odds[row] = (
                     VISUAL_BIRTH_LOG_ODDS + EXTRA_VIEW_LOG_ODDS * (min(len(columns), 3) - 1) - crowding
@@ -99,6 +103,8 @@ class BirthDeathModel:
             gone |= (near & (rank[:, None] > rank) & ~gone & (idle < 2 * COASTING_TIME)).any(axis=1)
         if not gone.any():
             return state
+        if (state.speech[gone] < 0).any():
+            self._noises.remember(state[gone], time)
         if (gone & confirmed).any():
             self._reidentifier.remember(state[gone & confirmed])
         return state[~gone]
