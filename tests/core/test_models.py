@@ -3,11 +3,12 @@ import json
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import onnxruntime
 import pytest
 from huggingface_hub import constants
 
 from avtrack.core.errors import InputError
-from avtrack.core.models import MOVENET, YUNET, Model, find_model
+from avtrack.core.models import MOVENET, PROVIDERS, YUNET, Model, find_model
 from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.settings import DetectorSettings
 
@@ -147,3 +148,21 @@ def test_a_missing_cut_or_wrong_model_file_is_an_input_error(models, tmp_path):
     ]:
         with pytest.raises(InputError, match=cause):
             Detector(DetectorSettings(name=name, **{f"{name}_model": str(path)}))
+
+
+@pytest.mark.parametrize(
+    ("provider", "package"),
+    [("cuda", "onnxruntime-gpu"), ("tensorrt", "onnxruntime-gpu"), ("openvino", "onnxruntime-openvino")],
+)
+@pytest.mark.filterwarnings("ignore:Specified provider")
+def test_a_provider_that_is_absent_or_does_not_start_is_an_error(models, monkeypatch, provider, package):
+    name = PROVIDERS[provider][1][0]
+    assert name in onnxruntime.get_all_providers()
+    if name in onnxruntime.get_available_providers():
+        pytest.skip(f"This machine has {name}.")
+    with pytest.raises(InputError, match=f"'{provider}' is not in this onnxruntime.*Install {package}"):
+        Detector(DetectorSettings(provider=provider))
+    # A package without its driver lists the provider, and then opens the model on the CPU.
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: [name, "CPUExecutionProvider"])
+    with pytest.raises(InputError, match="Check the driver"):
+        Detector(DetectorSettings(provider=provider))

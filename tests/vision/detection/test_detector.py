@@ -16,6 +16,7 @@ from avtrack.rig.state import RigState
 from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.pose import PoseModel
 from avtrack.vision.detection.settings import DetectorSettings
+from avtrack.vision.detection.window import Window
 from avtrack.vision.triangulation.triangulator import Triangulator, TriangulatorSettings
 
 
@@ -121,6 +122,30 @@ def test_clear_faces_spare_the_costly_model(facing, monkeypatch):
     monkeypatch.setattr(PoseModel, "find", counted)
     detect(facing)
     assert 0 < sum(areas) < len(facing) * 256 * 224 / 6
+
+
+def test_shedding_cuts_the_search_first_and_then_frames_and_keeps_known_people(seq30, monkeypatch):
+    frames, crop, areas = clip(seq30, "cam3", 26.1, 50), Window.crop, []
+
+    def counted(self, pixels):
+        areas.append(self.width * self.height)
+        return crop(self, pixels)
+
+    monkeypatch.setattr(Window, "crop", counted)
+    work, used = [], []
+    for step in (0, 2, 3, 99):
+        detector = Detector(DetectorSettings())
+        detector.shedding = step
+        areas.clear()
+        found = [(detector.push(image), mouths) for image, mouths in frames if detector.wants(image.time)]
+        assert np.mean([misses(heads, mouths).max() < 8 for heads, mouths in found]) > 0.85
+        work.append(sum(areas))
+        used.append(len(found))
+    assert used[:2] == [50, 50]
+    assert used[2:] == pytest.approx([25, 10], abs=1)
+    assert work == sorted(work, reverse=True)
+    assert work[1] < 0.8 * work[0]
+    assert (detector.shedding, "5 frames" in detector.shed) == (Detector.MAX_SHEDDING, True)
 
 
 def test_heads_go_when_their_people_do(seq30, facing):

@@ -15,6 +15,15 @@ from avtrack.core.errors import InputError, log
 
 HUB = "https://huggingface.co"
 
+PROVIDERS = {
+    "cpu": ("onnxruntime", ("CPUExecutionProvider",)),
+    "cuda": ("onnxruntime-gpu", ("CUDAExecutionProvider",)),
+    "tensorrt": ("onnxruntime-gpu", ("TensorrtExecutionProvider", "CUDAExecutionProvider")),
+    "openvino": ("onnxruntime-openvino", ("OpenVINOExecutionProvider",)),
+}
+"""By our name for it, the package that has each of onnxruntime's execution providers, and its own name.
+A second name takes the operators that the first lacks, and the CPU takes the rest."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
@@ -138,19 +147,39 @@ def read_model(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
 
 
-def open_session(content: bytes, where: object) -> Any:
-    """An onnxruntime session that runs on the calling thread alone. Errors name the model as `where`."""
+def open_session(content: bytes, where: object, provider: str = "cpu") -> Any:
+    """An onnxruntime session that runs on the calling thread alone, or on one of the other `PROVIDERS`.
+
+    Errors name the model as `where`. A provider that is absent or does not start is an error too, where
+    onnxruntime itself would fall back to the CPU.
+    """
     import onnxruntime
 
+    package, wanted = PROVIDERS[provider]
+    present = onnxruntime.get_available_providers()
+    if wanted[0] not in present:
+        raise InputError(
+            f"The provider '{provider}' is not in this onnxruntime, which has {', '.join(present)}. "
+            f"Install {package} in place of onnxruntime, or choose the provider 'cpu'."
+        )
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
+    remedy = f"Check the driver and the libraries that {package} needs, or choose the provider 'cpu'."
     try:
-        return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
-    except Exception:  # onnxruntime's errors have no base class of their own
-        raise InputError(
-            f"{where}: this is not an ONNX model that onnxruntime can open. Replace it with a whole copy."
-        ) from None
+        chosen = [name for name in wanted if name in present]
+        session = onnxruntime.InferenceSession(content, options, providers=chosen, enable_fallback=0)
+    except Exception as error:  # onnxruntime's errors have no base class of their own
+        if provider == "cpu":
+            raise InputError(
+                f"{where}: this is not an ONNX model that onnxruntime can open. Replace it with a whole copy."
+            ) from None
+        open_session(content, where)  # if the fault is the file's, this says so
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"The provider '{provider}' cannot run {where} ({cause}). {remedy}") from None
+    if wanted[0] not in session.get_providers():
+        raise InputError(f"The provider '{provider}' is installed but did not start. {remedy}")
+    return session
 
 
 @lru_cache(maxsize=1)

@@ -18,6 +18,7 @@ from avtrack.vision.detection.head import MIN_SEPARATION, Head, in_image, suppre
 from avtrack.vision.detection.motion import MotionDetector, contains
 from avtrack.vision.detection.pose import RESOLUTION, PoseModel
 from avtrack.vision.detection.scans import ScanSchedule
+from avtrack.vision.detection.shedding import STEPS, Shedding
 from avtrack.vision.detection.tracklet import HIGH_SCORE, Tracklet
 from avtrack.vision.detection.window import Window
 
@@ -70,7 +71,12 @@ class Cascade:
 
     def __init__(self, faces: FaceModel, poses: PoseModel, resolution: int) -> None:
         self._faces, self._poses, self._resolution = faces, poses, resolution
+        self._step = STEPS[0]
         self._restart(())
+
+    def shed(self, step: Shedding) -> None:
+        """Work at this step from the next frame on."""
+        self._step = step
 
     def detect(self, image: Image) -> list[Head]:
         """The heads in the next frame. A jump in time or a new frame size starts afresh."""
@@ -106,7 +112,8 @@ class Cascade:
         faceless = []
         for tracklet in self._tracklets:
             tracklet.predict(time, pixels)
-            if tracklet.similarity >= HIGH_SIMILARITY and time - tracklet.last_face_time < FACE_INTERVAL:
+            checked = time - tracklet.last_face_time < FACE_INTERVAL * self._step.follow
+            if tracklet.similarity >= HIGH_SIMILARITY and checked:
                 continue
             tracklet.last_face_time = time
             faces = self._faces_at(pixels, tracklet.head)
@@ -114,7 +121,7 @@ class Cascade:
             face = _match(tracklet.head, faces)
             if face is not None and face.score >= CLEAR_FACE:
                 tracklet.update(pixels, face)
-            elif _needs_pose(time, tracklet):
+            elif _needs_pose(time, tracklet, POSE_INTERVAL * self._step.follow):
                 faceless.append((tracklet, face))
         for tracklet, face in sorted(faceless, key=lambda entry: entry[0].last_pose_time)[:MAX_POSE_CROPS]:
             tracklet.last_pose_time = time
@@ -146,12 +153,14 @@ class Cascade:
 
     def _scan(self, time: float, pixels: NDArray, seen: _Candidates, motion: NDArray | None) -> None:
         whole = Window.whole(pixels, self._resolution, MAX_ZOOM)
-        if window := self._face_scans.window(time, whole, motion):
+        if window := self._face_scans.window(time, whole, motion, self._step.search):
             seen.faces.extend(self._faces.find(pixels, window, FAINT_FACE))
         # A new face may well be what moved, and then MoveNet is not needed.
         if any(head.score >= CLEAR_FACE and self._is_new(time, head) for head in seen.faces):
             motion = None
-        if window := self._pose_scans.window(time, Window.whole(pixels, RESOLUTION), motion):
+        if window := self._pose_scans.window(
+            time, Window.whole(pixels, RESOLUTION), motion, self._step.search
+        ):
             seen.poses.extend(self._poses.find(pixels, window))
 
     def _is_new(self, time: float, head: Head) -> bool:
@@ -160,7 +169,7 @@ class Cascade:
     def _start(self, time: float, pixels: NDArray, seen: _Candidates, motion: NDArray | None) -> None:
         """Start a tracklet on each new head that a crop around it confirms."""
         self._rejected = [(when, head) for when, head in self._rejected if time - when < REJECTION_TIMEOUT]
-        allowance = MAX_POSE_CROPS
+        allowance = math.ceil(MAX_POSE_CROPS / self._step.search)
         for candidate in suppress_non_maxima(seen.faces + seen.poses)[:MAX_HEADS]:
             full = len(self._tracklets) >= MAX_HEADS
             if full or candidate.size < MIN_HEAD or not self._is_new(time, candidate):
@@ -197,10 +206,10 @@ class Cascade:
         return self._poses.find(pixels, window)
 
 
-def _needs_pose(time: float, tracklet: Tracklet) -> bool:
+def _needs_pose(time: float, tracklet: Tracklet, interval: float) -> bool:
     if tracklet.similarity < MIN_SIMILARITY and not tracklet.missed:
         return True
-    return time - max(tracklet.last_detection_time, tracklet.last_pose_time) >= POSE_INTERVAL
+    return time - max(tracklet.last_detection_time, tracklet.last_pose_time) >= interval
 
 
 def _match(head: Head, others: list[Head]) -> Head | None:

@@ -11,14 +11,44 @@ from avtrack.vision.detection.appearance import torso_histograms
 from avtrack.vision.detection.depth import head_depths
 from avtrack.vision.detection.head import DOWN, Head
 from avtrack.vision.detection.settings import DetectorSettings
+from avtrack.vision.detection.shedding import STEPS, Sheds
 
 
 class Detector:
-    """Finds the heads in the frames of one camera, on the calling thread."""
+    """Finds the heads in the frames of one camera, on the calling thread.
+
+    Under load, raise `shedding`, and push only the frames that it `wants`.
+    """
+
+    MAX_SHEDDING = len(STEPS) - 1
 
     def __init__(self, settings: DetectorSettings) -> None:
         self._name = settings.name
         self._method = settings.plugin.build(settings.plugin_settings)
+        self._shedding, self._time = 0, -math.inf
+
+    @property
+    def shedding(self) -> int:
+        """How much work is left out, from 0 to `MAX_SHEDDING`. A value beyond these is taken as the nearer.
+
+        The first steps search for new people less often, and the later ones also skip frames.
+        """
+        return self._shedding
+
+    @shedding.setter
+    def shedding(self, step: int) -> None:
+        self._shedding = min(max(step, 0), self.MAX_SHEDDING)
+        if isinstance(self._method, Sheds):
+            self._method.shed(STEPS[self._shedding])
+
+    @property
+    def shed(self) -> str:
+        """What is left out at this step, in words."""
+        return STEPS[self._shedding].description
+
+    def wants(self, time: float) -> bool:
+        """Whether to decode and push the frame of this stamp. A skipped frame must give no message."""
+        return not STEPS[self._shedding].skips(time, self._time)
 
     def push(self, image: Image) -> HeadDetections:
         """The heads in the camera's next frame, with their appearance, and their depth if it has any.
@@ -26,6 +56,7 @@ class Detector:
         Raises:
             InputError: The detection method returned something other than valid heads.
         """
+        self._time = image.time
         height, width = image.pixels.shape[:2]
         heads = self._checked(self._method.detect(image))
         downs = np.array([head.down for head in heads]).reshape(-1, 2)

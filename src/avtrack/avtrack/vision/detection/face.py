@@ -27,8 +27,8 @@ BOX_TO_CENTRE = 0.13
 class FaceModel:
     """YuNet, opened from the ONNX file at `path`."""
 
-    def __init__(self, path: Path) -> None:
-        self._session = open_session(_with_free_sizes(read_model(path)), path)
+    def __init__(self, path: Path, provider: str = "cpu") -> None:
+        self._session = open_session(_with_free_sizes(read_model(path)), path, provider)
         if not set(OUTPUTS) <= {output.name for output in self._session.get_outputs()}:
             raise InputError(f"{path}: this model is not YuNet. Give face_detection_yunet_2023mar.onnx.")
         self._input = self._session.get_inputs()[0].name
@@ -60,9 +60,9 @@ class FaceModel:
 
 
 @lru_cache(maxsize=2)
-def face_model(path: Path) -> FaceModel:
+def face_model(path: Path, provider: str = "cpu") -> FaceModel:
     """The model keeps no state, so the cameras of one process share it."""
-    return FaceModel(path)
+    return FaceModel(path, provider)
 
 
 def _with_free_sizes(content: bytes) -> bytes:

@@ -4,10 +4,10 @@ from avtrack.core.models import MOVENET, YUNET, find_model
 from avtrack.core.types import Image
 from avtrack.vision.detection.cascade import Cascade
 from avtrack.vision.detection.colour import find_markers
-from avtrack.vision.detection.face import MAX_ZOOM, face_model
+from avtrack.vision.detection.face import MAX_ZOOM, FaceModel, face_model
 from avtrack.vision.detection.head import Head
 from avtrack.vision.detection.method import DetectorPlugin
-from avtrack.vision.detection.pose import RESOLUTION, pose_model
+from avtrack.vision.detection.pose import RESOLUTION, PoseModel, pose_model
 from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.detection.window import Window
 
@@ -29,7 +29,7 @@ class PoseDetector:
     """Runs MoveNet on every whole frame."""
 
     def __init__(self, settings: DetectorSettings) -> None:
-        self._model = pose_model(find_model(MOVENET, settings.pose_model))
+        self._model = _poses(settings)
 
     def detect(self, image: Image) -> list[Head]:
         """The head of each body in the frame."""
@@ -40,7 +40,7 @@ class FaceDetector:
     """Runs YuNet on every whole frame."""
 
     def __init__(self, settings: DetectorSettings) -> None:
-        self._model = face_model(find_model(YUNET, settings.face_model))
+        self._model = _faces(settings)
         self._resolution = settings.resolution
 
     def detect(self, image: Image) -> list[Head]:
@@ -50,9 +50,16 @@ class FaceDetector:
         )
 
 
+def _faces(settings: DetectorSettings) -> FaceModel:
+    return face_model(find_model(YUNET, settings.face_model), settings.provider)
+
+
+def _poses(settings: DetectorSettings) -> PoseModel:
+    return pose_model(find_model(MOVENET, settings.pose_model), settings.provider)
+
+
 def _cascade(settings: DetectorSettings) -> Cascade:
-    faces = face_model(find_model(YUNET, settings.face_model))
-    return Cascade(faces, pose_model(find_model(MOVENET, settings.pose_model)), settings.resolution)
+    return Cascade(_faces(settings), _poses(settings), settings.resolution)
 
 
 HEAD = DetectorPlugin(_cascade, settings=DetectorSettings)

@@ -28,8 +28,8 @@ _TYPES = {"tensor(int32)": np.int32, "tensor(float)": np.float32, "tensor(uint8)
 class PoseModel:
     """MoveNet MultiPose, opened from the ONNX file at `path`."""
 
-    def __init__(self, path: Path) -> None:
-        self._session = open_session(read_model(path), path)
+    def __init__(self, path: Path, provider: str = "cpu") -> None:
+        self._session = open_session(read_model(path), path, provider)
         given, returned = self._session.get_inputs()[0], self._session.get_outputs()[0]
         other_output = any(isinstance(size, int) and size != 56 for size in returned.shape[-1:])
         if given.type not in _TYPES or given.shape[3:] != [3] or other_output:
@@ -52,9 +52,9 @@ class PoseModel:
 
 
 @lru_cache(maxsize=2)
-def pose_model(path: Path) -> PoseModel:
+def pose_model(path: Path, provider: str = "cpu") -> PoseModel:
     """The model keeps no state, so the cameras of one process share it."""
-    return PoseModel(path)
+    return PoseModel(path, provider)
 
 
 def _head(points: NDArray, confidences: NDArray, step: float) -> Head:

@@ -22,14 +22,19 @@ class ScanSchedule:
     _free_at: float = -math.inf
     _whole_at: float = -math.inf
 
-    def window(self, time: float, whole: Window, motion: NDArray | None) -> Window | None:
-        """The part of `whole` to scan at this stamp, if any, given the box (2, 2) around any motion."""
+    def window(
+        self, time: float, whole: Window, motion: NDArray | None, slower: float = 1.0
+    ) -> Window | None:
+        """The part of `whole` to scan at this stamp, if any, given the box (2, 2) around any motion.
+
+        Pauses and intervals are longer by the factor `slower`.
+        """
         moved = motion is not None and time >= self._free_at
         window = whole.part(motion) if motion is not None and moved else whole
         share = window.width * window.height / (whole.width * whole.height)
         if moved:
-            self._free_at = time + self.pause * share
+            self._free_at = time + slower * self.pause * share
         if time >= self._whole_at or (moved and share > 0.8):
-            self._whole_at = time + self.interval
+            self._whole_at = time + slower * self.interval
             return whole
         return window if moved else None

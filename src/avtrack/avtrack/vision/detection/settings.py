@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from avtrack.core.models import PROVIDERS
 from avtrack.core.registry import StageSettings
 from avtrack.core.settings import setting
 from avtrack.vision.detection.method import DETECTORS
@@ -35,3 +36,6 @@ class DetectorSettings(StageSettings):
     hue_tolerance: float = setting(12.0, "How far a marker's hue may be off.", "°", minimum=1, maximum=90)
     face_model: str = setting("", "The path of YuNet's file. If empty, it is found or downloaded.")
     pose_model: str = setting("", "The path of MoveNet's file. If empty, it is found or downloaded.")
+    provider: str = setting(
+        "cpu", "The execution provider of onnxruntime that runs both models.", choices=tuple(PROVIDERS)
+    )
