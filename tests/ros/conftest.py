@@ -14,11 +14,16 @@ def pytest_pycollect_makemodule(module_path, parent):
     return _Unavailable.from_parent(parent, path=module_path) if _MISSING else None
 
 
+@pytest.fixture(autouse=True)
+def ros_home(monkeypatch, tmp_path_factory):
+    """The nodes keep their logs and their count of track ids there."""
+    monkeypatch.setenv("ROS_HOME", str(tmp_path_factory.mktemp("ros_home")))
+
+
 @pytest.fixture
-def bench(monkeypatch, tmp_path_factory):
+def bench():
     from ros_bench import Bench, own_domain
 
-    monkeypatch.setenv("ROS_HOME", str(tmp_path_factory.mktemp("ros_home")))
     with own_domain() as domain:
         bench = Bench(domain)
         yield bench

@@ -12,7 +12,7 @@ from avtrack.core.types import Image, ImageTracks, Tracks
 from avtrack.recordings.messages import pixels_from, seconds_from
 from avtrack.recordings.recording import shifted
 from avtrack.rig.model import Camera
-from avtrack.tracking.components.image_plane.lifecycle import ImageSettings
+from avtrack.tracking.components.image_plane.settings import ImageSettings
 from avtrack.tracking.image_tracker import ImageTracker, method_rig
 from avtrack.tracking.method import ImagePlanePlugin, trackers_of
 from avtrack.tracking.settings import TrackerSettings
