@@ -160,6 +160,7 @@ def test_the_launched_nodes_track_from_another_driver_s_topics(launch, bench, tm
     (tmp_path / "rig.yaml").write_text("cameras:\n" + "".join(lines.values()))
     graph = launch("live", rig=tmp_path / "rig.yaml", namespace="hall", detector="colour")
     clock = [started(bench, action) for action in graph.nodes.values()][-1].now
+    assert bench.nodes[0].resolve_topic_name("left/camera_info") == "/left_driver/camera_info"
     received = bench.collect("/hall/tracks", Detection3DArray)
     cameras = {name: bench.probe.create_publisher(Image, f"/{name}_driver/image", 5) for name in desk.EYES}
 
