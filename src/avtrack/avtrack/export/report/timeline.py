@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import tempfile
+import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -39,8 +41,9 @@ class Timeline:
         self._columns = {name: _SUPPORT + index for index, name in enumerate(sensors)}
         self._rows, self._weights = np.zeros((0, _SUPPORT + len(sensors))), np.zeros(0)
         self._max_rows = min(most, MAX_VALUES // self._rows.shape[1])
-        self._fresh: list[NDArray] = []
-        self._fresh_rows = 0
+        # Rows wait on disk until they are asked for, so that a live run's memory does not grow.
+        self._fresh = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._fresh.close)
 
     @classmethod
     def of_truth(cls, truth: Truth) -> Timeline:
@@ -101,15 +104,19 @@ class Timeline:
         if self.origin is None:
             self.origin = float(rows[0, _TIME])
         rows[:, _TIME] -= self.origin
-        self._fresh.append(rows)
-        self._fresh_rows += len(rows)
-        if self._fresh_rows >= max(_BATCH, self._max_rows // 4):
-            self._merge()
+        self._fresh.write(rows.astype(float).tobytes())
 
     def _merge(self) -> None:
-        self._rows = np.nan_to_num(np.concatenate([self._rows, *self._fresh]), copy=False)
-        self._weights = np.append(self._weights, np.ones(self._fresh_rows))
-        self._fresh, self._fresh_rows = [], 0
+        columns = self._rows.shape[1]
+        self._fresh.seek(0)
+        while batch := self._fresh.read(max(_BATCH, self._max_rows // 4) * columns * self._rows.itemsize):
+            self._average(np.frombuffer(batch).reshape(-1, columns))
+        self._fresh.seek(0)
+        self._fresh.truncate()
+
+    def _average(self, fresh: NDArray) -> None:
+        self._rows = np.nan_to_num(np.concatenate([self._rows, fresh]), copy=False)
+        self._weights = np.append(self._weights, np.ones(len(fresh)))
         while len(self._rows):
             bins = np.floor((self._rows[:, _TIME] + 1e-3) / self.bin)
             order = np.lexsort((bins, self._rows[:, _ID]))
