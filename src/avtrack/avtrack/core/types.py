@@ -55,12 +55,14 @@ class Image:
         pixels: (height, width, 3), uint8 in the order blue, green, red.
         depth: Optional. (rows, columns), float32 metres along the optical axis over the same view as the
             pixels, and NaN where unknown.
+        down: Optional. (3,), the rig's −z in the camera's optical frame, which says how the camera is rolled.
     """
 
     time: float
     sensor: str
     pixels: NDArray
     depth: NDArray | None = None
+    down: NDArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,7 @@ class HeadDetections:
             shows.
         downs: (n, 2), the direction in the image from each head to its chest, at length 1. NaN where the
             detector did not measure it.
+        still: (n,), whether each head has long been unchanged, as one in a picture is. None if none has.
     """
 
     time: float
@@ -93,6 +96,7 @@ class HeadDetections:
     depths: NDArray | None = None
     appearances: NDArray | None = None
     downs: NDArray | None = None
+    still: NDArray | None = None
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -119,6 +123,7 @@ class Measurements:
         speech: (n,), for sound: the probability that each source is speech, or None if nothing has judged it.
         voices: (n, k) float32, for sound: a descriptor of the voice that has lately come from each source.
             Most rows are zero, as a source has a new one about once a second. None if all are.
+        still: (n,), for `VISUAL`: whether each head has long been unchanged in all its views, or None.
     """
 
     time: float
@@ -132,6 +137,7 @@ class Measurements:
     owners: NDArray | None = None
     speech: NDArray | None = None
     voices: NDArray | None = None
+    still: NDArray | None = None
 
     def __len__(self) -> int:
         return len(self.scores)

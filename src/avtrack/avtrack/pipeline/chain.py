@@ -13,6 +13,7 @@ from avtrack.audio.speech.settings import SpeechSettings
 from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, HeadDetections, Image, Measurements, Tracks
+from avtrack.pipeline.gravity import with_gravity
 from avtrack.recordings.recording import Event
 from avtrack.rig.model import Rig
 from avtrack.rig.state import RigState
@@ -42,7 +43,7 @@ def detect(events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 
     analysers: dict[str, SpeechAnalyser] = {}
     detectors: dict[str, Detector] = {}
     speech_models = cache(lambda: open_models(speech_settings(overrides)))
-    for event in events:
+    for event in with_gravity(events, rig):
         if isinstance(event, Audio):
             if event.sensor not in localizers:
                 settings = LocalizerSettings.of(overrides)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from avtrack.core.errors import InputError
 from avtrack.core.settings import Overrides
 from avtrack.core.types import HeadDetections, Image
+from avtrack.pipeline.gravity import with_gravity
 from avtrack.vision.detection.detector import Detector
 from avtrack.vision.detection.settings import DetectorSettings
 
@@ -54,7 +55,7 @@ def with_heads(
             held -= size
             return entry.receive() if isinstance(entry, _Worker) else entry
 
-        for event in events:
+        for event in with_gravity(events, rig):
             if isinstance(event, Image):
                 owners[event.sensor].send(event)
                 ahead.append((owners[event.sensor], event.pixels.nbytes))

@@ -149,6 +149,19 @@ class Rig:
             inside |= box.contains(points, margin)
         return inside
 
+    def ranges_to_ignored(self, origins: NDArray, rays: NDArray, margin: float = 0.0) -> NDArray:
+        """(n,) How far unit rays (n, 3) go from origins (n, 3) to enter an `ignore` box, grown by `margin`.
+
+        It is infinite for a ray that enters none. A box around the origin, such as that of a screen with a
+        webcam on top, does not count.
+        """
+        rays, ranges = np.where(abs(rays) < 1e-9, 1e-9, rays), np.full(len(rays), np.inf)
+        for box in self.ignore:
+            low, high = (box.minimum - margin - origins) / rays, (box.maximum + margin - origins) / rays
+            entry, leaving = np.minimum(low, high).max(axis=1), np.maximum(low, high).min(axis=1)
+            ranges = np.where((entry > 0) & (entry <= leaving), np.minimum(ranges, entry), ranges)
+        return ranges
+
     @property
     def sensors(self) -> tuple[Sensor, ...]:
         """The arrays, then the cameras."""

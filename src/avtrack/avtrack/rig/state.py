@@ -1,8 +1,10 @@
 """What is known of a rig now: its file, plus the transforms and calibrations that have arrived."""
 
+from numpy.typing import NDArray
+
 from avtrack.core.errors import InputError
 from avtrack.rig.camera_model import Calibration, CameraModel
-from avtrack.rig.frames import FrameBuffer, Transform
+from avtrack.rig.frames import FrameBuffer, MissingTransformError, Transform
 from avtrack.rig.model import Rig
 from avtrack.rig.pose import Pose
 
@@ -30,6 +32,16 @@ class RigState:
         """A sensor's pose in the rig's frame. Raises MissingTransformError while TF lacks it."""
         known = self._sensors[sensor]
         return known.pose or self.frames.lookup(self.rig.frame, known.frame, time)
+
+    def down(self, camera: str, time: float) -> NDArray | None:
+        """The rig's −z (3,) in a camera's optical frame, or None while nothing gives the camera's pose."""
+        known = self._sensors.get(camera)
+        if known is None or not known.posed or known.frame == self.rig.frame:
+            return None
+        try:
+            return -self.pose(camera, time).rotation[2]
+        except MissingTransformError:
+            return None
 
     def has_lens(self, camera: str) -> bool:
         """Whether the camera's intrinsics are known yet."""

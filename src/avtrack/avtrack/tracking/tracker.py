@@ -13,6 +13,7 @@ from avtrack.core.settings import Overrides
 from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
+from avtrack.tracking.exclusion import Exclusion
 from avtrack.tracking.method import TrackerContext, TrackerPlugin, completed, trackers_of
 from avtrack.tracking.settings import JUMP, TrackerSettings
 from avtrack.tracking.speakers.identifier import SpeakerIdentifier
@@ -75,6 +76,7 @@ class Tracker:
         ids = itertools.count(1) if identifies else self._ids
         context = TrackerContext(self.rig_state, np.random.default_rng(self._seed), ids)
         self._filter = self.settings.plugin.build(self.settings.plugin_settings, context)
+        self._exclusion = Exclusion(self.rig_state)
         self._pending: list[Measurements] = []
         self._newest: dict[str, float] = {}
         self._stepped = -math.inf
@@ -149,7 +151,7 @@ class Tracker:
         due, self._pending = self._pending[:count], self._pending[count:]
         for measurements in due:
             try:
-                self._filter.update(measurements)
+                self._filter.update(self._exclusion.kept(measurements))
             except MissingTransformError as error:
                 self.warn(
                     ("transform", measurements.sensor),
@@ -157,6 +159,7 @@ class Tracker:
                 )
         self._stepped = time
         tracks = completed(self._filter.step(time), self.settings.method)
+        self._exclusion.note(tracks)
         return self._identifier.push(tracks, self.settings.voice_memory) if self._identifier else tracks
 
 

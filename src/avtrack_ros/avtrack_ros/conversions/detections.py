@@ -78,6 +78,11 @@ def _scores(detections: Sequence[Any], kind: str, default: float) -> NDArray | N
     return np.array([default if score is None else score for score in found])
 
 
+def _still(detections: Sequence[Any]) -> NDArray | None:
+    scores = _scores(detections, "still", 0.0)
+    return None if scores is None else scores > 0.5
+
+
 def _hex(appearances: NDArray | None, index: int) -> str:
     return "" if appearances is None else appearances[index].astype(np.uint8).tobytes().hex()
 
@@ -113,6 +118,8 @@ def heads_message(heads: HeadDetections, frame: str) -> Detection2DArray:
             results.append(_hypothesis("depth", position=(0, 0, heads.depths[index])))
         if heads.appearances is not None:
             results.append(_hypothesis(f"appearance:{_hex(heads.appearances, index)}"))
+        if heads.still is not None and heads.still[index]:
+            results.append(_hypothesis("still", 1.0))
         detection = Detection2D(header=message.header, results=results)
         centre = detection.bbox.center.position
         centre.x, centre.y, detection.bbox.size_x, detection.bbox.size_y = map(float, box)
@@ -148,6 +155,7 @@ def heads_from(message: Detection2DArray, sensor: str, size: tuple[int, int]) ->
         scores=table[:, 7].clip(0, 1),
         depths=table[:, 8] if measured else None,
         appearances=_appearances_of(detections),
+        still=_still(detections),
     )
 
 
@@ -174,6 +182,8 @@ def sources_message(sources: Measurements, frame: str) -> Detection3DArray:
             results.append(_hypothesis("voice", 1.0))
         if sources.appearances is not None:
             results.append(_hypothesis(f"appearance:{_hex(sources.appearances, index)}"))
+        if sources.still is not None and sources.still[index]:
+            results.append(_hypothesis("still", 1.0))
     for view in sources.views if rows else ():
         rows[0].append(_hypothesis(f"looked:{view.sensor}", position=(view.time - sources.time, 0, 0)))
         for index, owner in enumerate(() if view.owners is None else view.owners):
@@ -230,6 +240,7 @@ def sources_from(message: Detection3DArray, sensor: str) -> Measurements:
         powers=_scores(detections, "power", 0.0),
         appearances=_appearances_of(detections),
         views=_views(detections, time),
+        still=_still(detections) if sensor == VISUAL else None,
         speech=None if speech is None else np.nan_to_num(speech).clip(0, 1),
     )
 

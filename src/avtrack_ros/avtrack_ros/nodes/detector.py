@@ -24,6 +24,7 @@ from avtrack_ros.conversions.sensor_messages import bridge_decoder, build
 from avtrack_ros.graph.names import depth_topic
 from avtrack_ros.runtime.image_input import ImageInput
 from avtrack_ros.runtime.node import GraphNode
+from avtrack_ros.runtime.rig_listener import RigListener
 from avtrack_ros.runtime.waiting import Waiting
 
 QUEUE = 2  # frames: under overload the oldest go, so that latency stays low
@@ -47,6 +48,7 @@ class DetectorNode(GraphNode):
         name = self.camera.name
         self.configure(self.settings)
         self._where = f"Camera '{name}'"
+        self._rig_state = RigListener(self, lambda: None, pose_of=self.camera)
         self._bridge = bridge_decoder()
         self._stamp: float | None = None
         self._depths: deque[tuple[float, Frame]] = deque(maxlen=DEPTH_QUEUE)
@@ -91,9 +93,8 @@ class DetectorNode(GraphNode):
         """Detect the heads in the frames that are due."""
         for stamp, message in self._waiting.due():
             pixels = pixels_from(message, self._where, self._bridge)
-            image = Image(
-                shifted(stamp, self.camera.time_offset), self.camera.name, pixels, self._depth(message)
-            )
+            name, at = self.camera.name, shifted(stamp, self.camera.time_offset)
+            image = Image(at, name, pixels, self._depth(message), self._rig_state.down(name, at))
             heads = self.detector.push(image)
             sent = self.send(self.heads, heads_message(heads, self.camera.frame), heads.time)
             if sent and self.overlay.get_subscription_count():

@@ -12,6 +12,7 @@ from avtrack.core.types import VISUAL, HeadDetections, Measurements
 from avtrack.recordings.messages import camera_model_from, seconds_from, transforms_from
 from avtrack.rig.camera_model import Calibration
 from avtrack.rig.frames import MissingTransformError
+from avtrack.rig.model import Sensor
 from avtrack.rig.state import RigState
 from avtrack_ros.graph.names import is_track_frame
 from avtrack_ros.runtime.node import GraphNode
@@ -21,19 +22,22 @@ _AFTER_STAMP = 12  # bytes into a serialized message with a header
 
 
 class RigListener(RigState):
-    """Subscribes only to what the rig file leaves open. `changed` is called after each update."""
+    """Subscribes only to what the rig file leaves open. `changed` is called after each update.
 
-    def __init__(self, node: GraphNode, changed: Callable[[], None]) -> None:
+    pose_of: a sensor, if its pose is all that the node needs.
+    """
+
+    def __init__(self, node: GraphNode, changed: Callable[[], None], pose_of: Sensor | None = None) -> None:
         super().__init__(node.rig)
         self.calibrations = 0
         self._node, self._changed = node, changed
         self._warn = Warner()
         self._infos: dict[str, bytes] = {}
-        if any(sensor.pose is None for sensor in self.rig.sensors):
+        if any(sensor.pose is None for sensor in ([pose_of] if pose_of else self.rig.sensors)):
             node.listen("/tf", [TFMessage], partial(self._on_transforms, False), depth=500)
             node.listen("/tf_static", [TFMessage], partial(self._on_transforms, True), latched=True)
         for camera in self.rig.cameras:
-            if camera.lens is None:
+            if camera.lens is None and not pose_of:
                 handle = partial(self._on_info, camera.name)
                 node.listen(f"{camera.name}/camera_info", [CameraInfo], handle, latched=True, raw=True)
 

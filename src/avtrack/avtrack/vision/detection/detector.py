@@ -9,9 +9,11 @@ from avtrack.core.errors import InputError
 from avtrack.core.types import HeadDetections, Image
 from avtrack.vision.detection.appearance import torso_histograms
 from avtrack.vision.detection.depth import head_depths
-from avtrack.vision.detection.head import DOWN, Head
+from avtrack.vision.detection.head import Head
 from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.detection.shedding import STEPS, Sheds
+from avtrack.vision.detection.stillness import StillnessMonitor
+from avtrack.vision.detection.upright import Upright
 
 
 class Detector:
@@ -26,6 +28,9 @@ class Detector:
         self._name = settings.name
         self._method = settings.plugin.build(settings.plugin_settings)
         self._shedding, self._time = 0, -math.inf
+        # What a marker or another plug-in stands for may well be a thing that never moves.
+        watched = isinstance(self._method, Upright) and settings.still_time
+        self._stillness = StillnessMonitor(settings.still_time) if watched else None
 
     @property
     def shedding(self) -> int:
@@ -60,7 +65,9 @@ class Detector:
         height, width = image.pixels.shape[:2]
         heads = self._checked(self._method.detect(image))
         downs = np.array([head.down for head in heads]).reshape(-1, 2)
-        downs[(downs == DOWN).all(axis=1)] = np.nan  # the default, which is no measurement
+        # The default is no measurement. In a frame that was turned, it is along an axis or a diagonal.
+        downs[(downs.prod(axis=1) == 0) | (abs(downs[:, 0]) == abs(downs[:, 1]))] = np.nan
+        still = self._stillness.push(image.time, image.pixels, heads) if self._stillness else None
         return HeadDetections(
             time=image.time,
             sensor=image.sensor,
@@ -72,6 +79,7 @@ class Detector:
             depths=None if image.depth is None else head_depths(image.depth, (width, height), heads),
             appearances=torso_histograms(image.pixels, heads),
             downs=downs,
+            still=still if still is not None and still.any() else None,
         )
 
     def _checked(self, returned: object) -> list[Head]:

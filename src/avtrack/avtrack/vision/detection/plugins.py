@@ -9,6 +9,7 @@ from avtrack.vision.detection.head import Head
 from avtrack.vision.detection.method import DetectorPlugin
 from avtrack.vision.detection.pose import RESOLUTION, PoseModel, pose_model
 from avtrack.vision.detection.settings import DetectorSettings
+from avtrack.vision.detection.upright import Upright
 from avtrack.vision.detection.window import Window
 
 MIN_FACE = 0.6  # YuNet's confidence, where nothing else confirms a face
@@ -58,11 +59,20 @@ def _poses(settings: DetectorSettings) -> PoseModel:
     return pose_model(find_model(MOVENET, settings.pose_model), settings.provider)
 
 
-def _cascade(settings: DetectorSettings) -> Cascade:
-    return Cascade(_faces(settings), _poses(settings), settings.resolution)
+def _head(settings: DetectorSettings) -> Upright:
+    faces, poses = _faces(settings), _poses(settings)
+    return Upright(lambda: Cascade(faces, poses, settings.resolution), faces, poses)
 
 
-HEAD = DetectorPlugin(_cascade, settings=DetectorSettings)
-FACE = DetectorPlugin(FaceDetector, settings=DetectorSettings)
-POSE = DetectorPlugin(PoseDetector, settings=DetectorSettings)
+def _face(settings: DetectorSettings) -> Upright:
+    return Upright(lambda: FaceDetector(settings), _faces(settings), None)
+
+
+def _pose(settings: DetectorSettings) -> Upright:
+    return Upright(lambda: PoseDetector(settings), None, _poses(settings))
+
+
+HEAD = DetectorPlugin(_head, settings=DetectorSettings)
+FACE = DetectorPlugin(_face, settings=DetectorSettings)
+POSE = DetectorPlugin(_pose, settings=DetectorSettings)
 COLOUR = DetectorPlugin(ColourDetector, settings=DetectorSettings)

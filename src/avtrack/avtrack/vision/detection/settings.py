@@ -30,6 +30,14 @@ class DetectorSettings(StageSettings):
         minimum=64,
         maximum=4096,
     )
+    still_time: float = setting(
+        12.0,
+        "How long a head may stay wholly unchanged before it is taken for a picture, unless it speaks. "
+        "0 keeps pictures as people.",
+        "s",
+        minimum=0,
+        maximum=3600,
+    )
     hue: float = setting(
         10.0, "The marker's hue: red is 0, green 120, blue 240.", "°", minimum=0, maximum=360
     )

@@ -110,7 +110,11 @@ class Triangulator:
         rays, optical = self._rays(seeing, appearances, time)
         members, positions, information = met = match(rays, self._rig_state.rig.volume)
         used = members >= 0
-        if self._monitored and len(seeing) + len(suspects) > 1:
+        if (
+            self._monitored
+            and len(seeing) + len(suspects) > 1
+            and (suspects or not self._on_screen(rays, members))
+        ):
             self._check_agreement(time, seeing + suspects, None if suspects else rays, met)
         if self._vertical is not None and self._vertical.due(time):
             bodies = [(heads, pose, optical[rays.views == view]) for view, (heads, pose) in enumerate(seeing)]
@@ -146,7 +150,16 @@ class Triangulator:
             scores=1 - (1 - used * rays.scores[members]).prod(axis=1),
             appearances=_pooled(appearances, members) if appearances.shape[1] else None,
             views=tuple(views),
+            still=_still([heads for heads, _ in seeing], members),
         )
+
+    def _on_screen(self, rays: Rays, members: NDArray) -> bool:
+        """Whether an unmatched head may be on a screen, where its size does not give its range."""
+        rig = self._rig_state.rig
+        if not rig.ignore:
+            return False
+        lone = members[(members >= 0).sum(axis=1) == 1].max(axis=1)
+        return bool(np.isfinite(rig.ranges_to_ignored(rays.origins[lone], rays.directions[lone])).any())
 
     def _check_agreement(
         self, time: float, views: list[tuple[HeadDetections, Pose]], rays: Rays | None, met: Meetings
@@ -253,6 +266,15 @@ def _appearances(views: list[HeadDetections]) -> NDArray:
         ],
         dtype=float,
     )
+
+
+def _still(views: list[HeadDetections], members: NDArray) -> NDArray | None:
+    """(m,) Whether each source is still in all its views, or None if none is."""
+    if all(heads.still is None for heads in views):
+        return None
+    flags = np.concatenate([np.zeros(len(h), bool) if h.still is None else h.still for h in views])
+    still = (flags[members] | (members < 0)).all(axis=1)
+    return still if still.any() else None
 
 
 def _pooled(appearances: NDArray, members: NDArray) -> NDArray:
