@@ -94,7 +94,7 @@ def test_a_microphone_that_goes_to_two_ids_plays_once(tmp_path):
     audio, expected = scenes.free_field(PAIR, MOUTH, 8000, 5, lambda times: voice(times - 0.2))
     soundfile.write(tmp_path / "lapel.wav", expected, 8000, "FLOAT")
     times = [time for time in np.arange(0, 5, 0.04) if not 1.8 < time < 3.3]
-    steps = [scenes.step(time, MOUTH, ids=[1 + (time > 2)]) for time in times]
+    steps = [scenes.step(time, MOUTH, ids=[1 + (time > 2)], speaking=1.0) for time in times]
     result = programme(scenes.rig_of(PAIR), [audio], steps, tmp_path, [tmp_path / "lapel.wav"])
     first, second = (entry.samples.read(0, result.frames) for entry in result.objects)
     assert not first[24000:].any()

@@ -110,3 +110,16 @@ def free_field(microphones, mouths, rate, seconds, voice=syllables):
 def error_level(signal, expected):
     """In dB relative to what was expected."""
     return 10 * np.log10(np.sum((signal - expected) ** 2) / np.sum(expected**2))
+
+
+def mouths_of(scene, error=0.0, seed=0):
+    """(people, 3) Where a scene's people sit, each moved level by `error` metres in a drawn direction."""
+    angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(scene.people))
+    places = np.array([[*person.path[0, 1:], person.height] for person in scene.people])
+    return places + error * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+
+
+def part_of(rig, audio, channels):
+    """The rig and the audio of a slice of the only array's microphones."""
+    array = replace(rig.arrays[0], microphones=rig.arrays[0].microphones[channels])
+    return replace(rig, arrays=(array,)), replace(audio, samples=audio.samples[:, channels])

@@ -13,7 +13,7 @@ import voice_scenes as scenes
 from avtrack.core.errors import InputError
 from avtrack.core.types import Audio
 from avtrack.recordings.messages import audio_info_message, audio_message, seconds_from
-from avtrack_ros.conversions.detections import tracks_message
+from avtrack_ros.conversions.detections import sounds_message, tracks_message
 from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.plan import Options, plan_graph
 from avtrack_ros.graph.playback import Playback
@@ -56,6 +56,20 @@ def test_each_track_gets_a_topic_with_its_own_voice(bench):
         assert received[0].header.frame_id == f"person_{track}"
         assert scenes.error_level(voice[8000 - skipped : 26000 - skipped], expected[8000:26000]) < -10
     assert (bench.until(lambda: info)[0].sample_rate, info[0].channels) == (16000, 1)
+
+
+def test_the_tracker_s_other_sounds_steer_the_beamformer_with_the_tracks(bench):
+    node, steps = bench.start(BeamformerNode, {"rig": desk.ARRAY}), []
+    node.beamformer.steer = steps.append
+    tracks, sounds = (bench.publisher(topic, Detection3DArray) for topic in ("tracks", "tracks/sounds"))
+
+    def publish():
+        step = replace(scenes.step(node.now(), MOUTHS[0]), sounds=MOUTHS[1:])
+        tracks.publish(tracks_message(step, "map"))
+        sounds.publish(sounds_message(step, "map"))
+
+    bench.until(lambda: steps and len(steps[-1].sounds), publish, every=0.1)
+    assert steps[-1].sounds == pytest.approx(MOUTHS[1:])
 
 
 def test_adm_osc_hears_from_the_array_until_a_listener_is_set_and_mutes_when_tracks_stop(bench):

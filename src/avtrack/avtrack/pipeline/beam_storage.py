@@ -8,6 +8,7 @@ import soxr
 from numpy.typing import NDArray
 
 from avtrack.audio.separation.beamformer import Beams
+from avtrack.audio.speech.activity import VoiceActivityDetector
 from avtrack.audio.speech.diarisation import Diariser, Turn
 from avtrack.core.errors import InputError, Warner
 from avtrack.export.listener import polar, upright_at
@@ -54,9 +55,9 @@ class BeamStore:
         self._folder, self._array, self._listener = folder, array, listener
         self._warn = Warner()
 
-    def record(self, blocks: Iterable[Beams]) -> None:
-        """Write every block to disk, and find the turns."""
-        diariser = Diariser()
+    def record(self, blocks: Iterable[Beams], detector: VoiceActivityDetector | None = None) -> None:
+        """Write every block to disk, and find the turns. detector: tells speech from other sounds."""
+        diariser = Diariser(detector)
         for beams in blocks:
             self._advance(beams)
             self.turns += diariser.push(beams, self.frames / self.rate)

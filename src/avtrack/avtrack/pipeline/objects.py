@@ -6,7 +6,10 @@ from pathlib import Path
 
 from avtrack.audio.separation.beamformer import Beamformer, BeamformerSettings
 from avtrack.audio.separation.close_microphones import MAX_DELAY, Match, associate, speech_spans
-from avtrack.core.errors import log
+from avtrack.audio.speech.activity import VoiceActivityDetector
+from avtrack.audio.speech.settings import SpeechSettings
+from avtrack.core.errors import InputError, log
+from avtrack.core.models import SILERO_VAD, find_model
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Tracks
 from avtrack.export.listener import ListenerSettings
@@ -20,6 +23,15 @@ from avtrack.rig.model import Rig
 from avtrack.rig.state import RigState
 
 
+def _detector(settings: SpeechSettings) -> VoiceActivityDetector | None:
+    """The model of speech, if there is one. Tracking has already said what is lost without it."""
+    try:
+        path = find_model(SILERO_VAD, settings.detector_model) if settings.enabled else None
+    except InputError:
+        return None
+    return VoiceActivityDetector(path) if path else None
+
+
 class ObjectExtractor:
     """Pass the tracker's steps through `recording`, then ask for the `programme`.
 
@@ -30,6 +42,7 @@ class ObjectExtractor:
         self, rig: Rig, overrides: Overrides, microphones: Sequence[CloseMicrophone], scratch: Path
     ) -> None:
         self._beamformer = Beamformer(RigState(rig), BeamformerSettings.of(overrides))
+        self._speech = SpeechSettings.of(overrides)
         self.array = self._beamformer.array
         self._store = BeamStore(scratch, self.array, ListenerSettings.of(overrides).stated())
         self._settings, self._microphones, self._scratch = ObjectSettings.of(overrides), microphones, scratch
@@ -52,7 +65,7 @@ class ObjectExtractor:
     def programme(self, events: Iterable[Event], title: str) -> Programme:
         """events: the array's audio and the transforms, from the start again."""
         store = self._store
-        store.record(form_beams(events, self._steps(), self._beamformer))
+        store.record(form_beams(events, self._steps(), self._beamformer), _detector(self._speech))
         matches = self._associate()
         rate = self._settings.rate or store.rate
         objects = [self._object(track, matches, rate) for track in sorted(store.by_track)]

@@ -9,6 +9,7 @@ from avtrack.audio.separation.focus import Focus
 from avtrack.audio.separation.mvdr import Mvdr
 
 MEMORY = 2.5  # s of sound that a beam adapts to
+_MISSED = 0.6  # of its source's power: a beam that caught less starts to learn afresh
 
 
 class Observation(NamedTuple):
@@ -58,7 +59,11 @@ class Beam:
         spectra, interference, voice = zip(*self.observations, strict=True)
         heard, keep = np.concatenate(spectra, axis=2), float(np.exp(-len(spectra) * step / MEMORY))
         self.observations = []
-        if place is not None:
-            self.focus.update(place, others, heard, np.concatenate(voice), keep)
-        self._mvdr.learn(heard, np.concatenate(interference), keep)
+        caught = (
+            1.0 if place is None else self.focus.update(place, others, heard, np.concatenate(voice), keep)
+        )
+        if caught > _MISSED:
+            self._mvdr.learn(heard, np.concatenate(interference), keep)
+        else:  # While the beam pointed beside the voice, it learnt to cancel that voice.
+            self._mvdr = Mvdr(*heard.shape[:2])
         return self._mvdr.weights(self.steering[: len(heard)])

@@ -22,9 +22,9 @@ MAX_ADAPTIVE = 24
 ADAPTIVE_BAND = 8000.0  # Hz
 
 # With more than FEW microphones, the beams take turns to adapt, and cancel only where a plain beam is wide.
-_TURNS = 5  # blocks from one of a beam's turns to the next
+_TURNS = 8  # blocks from one of a beam's turns to the next
 _CANCELLED_BAND = 4500.0  # Hz
-_MOVED = 0.007  # m, root mean square: a beam whose paths changed by more does not wait for its turn
+_MOVED = 0.005  # m, root mean square: a beam whose paths changed by more does not wait for its turn
 _STILL = 0.0005  # m, likewise: a smaller change needs no new steering
 
 _MIN_RANGE = 0.15  # m from a mouth to a microphone
@@ -109,7 +109,7 @@ class Separation:
             self._beams, self._blocks = {}, 0
             return Filters(balance, np.zeros((0, *spectra.shape[:2])), gains, gains, np.zeros(0))
 
-        places = dict([*talkers.items(), *noises.items(), *self._own.items()])
+        places: dict[int | str, NDArray] = dict([*talkers.items(), *noises.items(), *self._own.items()])
         due = self._aim(places, balance > 0)
         beams = list(self._beams.values())
         steering, norms = np.array([b.steering for b in beams]), np.array([b.norms for b in beams])

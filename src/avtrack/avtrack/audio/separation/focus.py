@@ -42,16 +42,19 @@ class Focus:
 
     def update(
         self, point: NDArray, others: NDArray, spectra: NDArray, weights: NDArray, keep: float
-    ) -> None:
+    ) -> float:
         """Learn from spectra (bins, microphones, frames), with weights (frames, bins) within 0..1.
 
         point: (3,), the track in the array's frame. others: (n, microphones), the other sources' paths.
         keep: the share of the past that is kept.
+
+        Returns:
+            The power at the old offset, as a share of that at the new one.
         """
         paths = path_differences(point + np.vstack([np.zeros(3), REACH * np.eye(3)]), self._microphones)
         if not len(self._middles) or (paths[1:] - paths[0]).std(axis=1).max() < _RESOLVED:
             self.offset = np.zeros(3)
-            return
+            return 1.0
         heard, weights = spectra[self._band], weights[:, self._band]
         aligned = heard * (np.sqrt(weights.T)[:, None] / (np.abs(heard) + np.float32(1e-20)))
         aligned *= phasors(self._wavenumbers, -paths[0])[..., None]
@@ -60,7 +63,7 @@ class Focus:
         self._covariance = keep * self._covariance + aligned @ aligned.conj().transpose(0, 2, 1)
         self._evidence = keep * self._evidence + float(weights.sum())
         if self._evidence < _MIN_EVIDENCE:
-            return
+            return 1.0
         # The steps are along the line of sight and across it, as range is much the less certain.
         axes = np.linalg.svd((point - self._microphones.mean(axis=0))[None])[2]
         offsets = np.vstack([self.offset + _STEPS @ axes, np.zeros(3)])
@@ -74,4 +77,6 @@ class Focus:
         norms = np.einsum("bcm,bcm->bc", waves.view("f"), waves.view("f"))
         powers = (powers / (norms + _MIN_NORM * count)).sum(axis=0)
         reached = np.square(offsets / REACH).sum(axis=1)
-        self.offset = offsets[np.argmax(powers * (1 - _PRIOR * reached) * (reached <= 1))]
+        best = np.argmax(powers * (1 - _PRIOR * reached) * (reached <= 1))
+        self.offset = offsets[best]
+        return float(powers[0] / powers[best]) if powers[best] > 0 else 1.0

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from avtrack.audio.framing import SPEED_OF_SOUND
 from avtrack.audio.separation.steering import squared
 
-_UNCORRELATED = 0.02  # the share of the room's sound that differs at random between microphones
+_UNCORRELATED = 0.015  # the share of the room's sound that differs at random between microphones
 _INDEPENDENT = 4  # microphones' worth of evidence in a bin, at most: the model is no better than that
 _PRIOR_BAND = (120.0, 4000.0)  # Hz
 _MIN_PRIOR = 0.01

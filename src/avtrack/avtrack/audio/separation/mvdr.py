@@ -6,7 +6,7 @@ from scipy.linalg.lapack import cposv
 
 POOL = 2  # neighbouring bins that share a covariance, which halves the cost
 
-_LOADING = 1e-3  # of the mean power: bounds the gain on sensor noise and on errors of the steering
+_LOADING = 5e-4  # of the mean power: bounds the gain on sensor noise and on errors of the steering
 _MIN_LOADING = 0.5  # for the first word, when R holds nothing else. A frame of noise adds about 30.
 FEW = 8  # microphones: for more, a call of LAPACK for each bin costs less than NumPy's double precision
 

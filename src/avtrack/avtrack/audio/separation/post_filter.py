@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Larger exponents take away more of the others, and of the talker too.
-_LOUDEST_EXPONENT = 0.85
-_DIRECTION_EXPONENT = 0.6
-_ECHO = 0.5  # of a beam's power in the block before
+_LOUDEST_EXPONENT = 1.0
+_DIRECTION_EXPONENT = 0.55
+_ECHO = 1.0  # of a beam's power in the block before, where a bin does not come from the source
 
 
 def post_filter(power: NDArray, before: NDArray, probabilities: NDArray, excess: NDArray) -> NDArray:
