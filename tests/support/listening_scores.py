@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import simpleder
 from scipy.optimize import linear_sum_assignment
 
 from avtrack.simulation.world import World
@@ -39,3 +40,37 @@ def following(scene, steps, degrees=10.0, metres=None, speaking=False):
     held = np.zeros(len(scene.people))
     held[people] = counts[people, labels]
     return Following(len(ids), held / talking.sum(axis=0), 1 - held.sum() / max(talking.sum(), 1))
+
+
+def spans_of(label, times, active, pause=0.5):
+    """(label, start, end) for each active stretch of evenly spaced times. Short pauses are bridged."""
+    step, on = times[1] - times[0], times[active]
+    if not len(on):
+        return []
+    parts = np.split(on, np.flatnonzero(np.diff(on) > pause) + 1)
+    return [(str(label), float(part[0] - step / 2), float(part[-1] + step / 2)) for part in parts]
+
+
+def true_turns(recording):
+    """Where each dry voice is within 20 dB of its mean power, in frames of 20 ms."""
+    turns = []
+    for person in range(1, len(recording.scene.people) + 1):
+        dry = recording.dry_voice(person)
+        power = np.square(dry[: len(dry) // 320 * 320]).reshape(-1, 320).mean(axis=1)
+        turns += spans_of(person, 0.02 * np.arange(len(power)) + 0.01, power > power[power > 0].mean() / 100)
+    return turns
+
+
+def tracked_turns(steps):
+    times = np.array([step.time for step in steps])
+    speakers = [set(step.ids[step.speaking >= 0.5]) for step in steps]
+    return [
+        span
+        for label in sorted(set().union(*speakers))
+        for span in spans_of(label, times, np.array([label in now for now in speakers]))
+    ]
+
+
+def diarisation_error(reference, hypothesis):
+    """The diarisation error rate, with the usual collar of 0.25 s."""
+    return simpleder.DER(reference, hypothesis, collar=0.25)

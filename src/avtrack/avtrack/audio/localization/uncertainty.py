@@ -15,6 +15,8 @@ _SHARED_ERROR = 0.14  # m: microphones this close hear the same reflections, and
 _MAX_ANGLE_STD = 0.3  # rad: the spread of elevations where the array cannot observe it
 _ECHO_PULL = 0.35  # rad of elevation, in a sound that is all echo
 _BEND = 0.08
+_FACE = 0.01  # m from a face of the volume, within which the search has been stopped by it
+_CLIPPED_STD = 0.25  # of the range, along the ray and in height, for a peak there
 _MIN_ANGLE = 0.012  # rad
 _MIN_STD = 0.02  # m: a mouth is not a point, and it moves during a block
 _MAX_RANGE_ERROR = 0.45  # of the range
@@ -68,6 +70,8 @@ class Uncertainty:
             covariance += (_ECHO_PULL * (1.15 - power) * distance) ** 2 * _outer(rise)
         if ranged:  # the ridge of a near source's peak is curved, and strays from a long, thin ellipsoid
             covariance += _BEND**2 * covariance.trace() * across
+            if space.dimensions > 1 and not space.allows(point, -_FACE):  # an echo has pulled it outside
+                covariance += (_CLIPPED_STD * distance) ** 2 * (radial + _outer(space.up))
         covariance += self._ambiguity(point, ranged)
         if ranged:
             return space.centre + point, covariance + _MIN_STD**2 * _IDENTITY

@@ -13,6 +13,7 @@ from avtrack.tracking.components.motion import WALKING
 MAX_GAP = 5.0  # seconds: after a longer one the person may really have been away
 JOINING_GAP = 2.0  # seconds
 _JOINING_GATE = 11.3  # χ², three degrees of freedom, 99%
+_MAX_PAUSE = 0.5  # seconds: through a longer gap in a track, the person was silent
 _SPEECH_DELAY = 0.06  # seconds by which the filtered probability trails the speech
 
 
@@ -147,6 +148,8 @@ def _smooth_path(run: list[Tracks], path: _Path) -> Iterator[tuple]:
             times[stretch],
             [run[step].speaking[row] for step, row in rows.items()],
         )
+        unheard = np.diff(times[stretch], append=0)[times[stretch].searchsorted(span_times, "right") - 1]
+        speaking[(unheard > _MAX_PAUSE) & ~np.isin(span, list(rows))] = 0
         for step, state, exists, speaks in zip(span, states, existence, speaking, strict=True):
             support = run[step].support[rows[step]] if step in rows and run[step].support else ()
             yield step, *state, exists, speaks, support

@@ -19,6 +19,8 @@ from avtrack.core.geometry import HEAD_SIZE
 UNSEEN_TIME = 2.0  # s without a camera's measurement, after which a track is unseen; assumed
 UNSEEN_PERSISTENCE = (0.7, 0.5)  # s in which an unseen track's velocity fades to 1/e; assumed
 UNSEEN_ACCELERATION = 0.4  # share of lmb.acceleration for an unseen track; assumed
+STEADY_HEIGHT = 0.04  # share of lmb.vertical_acceleration while a head keeps its height; seq30
+POSTURE_MISFIT = 4.0  # summed size biases, at which the whole of it applies; seq30 and simulation
 MEAN_LIFETIME = 30.0  # s for which a person stays, which sets the survival probability; assumed
 BIAS_TIMES = np.array([120.0, 0.6, 2.0, 2.0, 2.0])  # s, correlation times of the five biases; assumed
 
@@ -72,6 +74,7 @@ NOISE_WEIGHTS = (0.5, 0.25)  # of a source that is not speech, above and below 0
 CROSSTALK_DISCOUNT = 0.5  # of the evidence for speech, while someone else speaks; tuning
 SPEECH_LOG_ODDS = 0.7  # of existence, for each source of speech while nobody else speaks; tuning
 TALKER_RESOLUTION = 0.17  # rad of azimuth, within which two voices that no camera sees are one track; tuning
+HANGOVER = 0.14  # s after a source of speech for which a person still counts as speaking; seq30
 SPEECH_TIME = 5.0  # s in which the evidence fades to 1/e; assumed
 
 # Identity. `components.appearance` holds the constants of the colour likelihood.

@@ -11,7 +11,7 @@ from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from avtrack.core.types import VISUAL, Heard, Measurements, Tracks
 from avtrack.rig.state import RigState
@@ -20,13 +20,17 @@ from avtrack.tracking.lmb.births import Birth, births_along_rays, visual_births
 from avtrack.tracking.lmb.constants import (
     APPEARANCE_TIME,
     BIAS_TIMES,
+    HANGOVER,
     HEIGHT_TIME,
     MAX_BATCH_STD,
     MEAN_LIFETIME,
+    POSTURE_MISFIT,
     SPEECH_TIME,
+    STEADY_HEIGHT,
     TENTATIVE_DECAY,
     UNSEEN_ACCELERATION,
     UNSEEN_PERSISTENCE,
+    UNSEEN_TIME,
     VISIBILITY_TIME,
 )
 from avtrack.tracking.lmb.lifecycle import BirthDeathModel
@@ -34,7 +38,7 @@ from avtrack.tracking.lmb.scan import Scan
 from avtrack.tracking.lmb.sensor_model import AUDIO, VIDEO, SensorModel
 from avtrack.tracking.lmb.settings import LmbSettings
 from avtrack.tracking.lmb.speech import is_speech
-from avtrack.tracking.lmb.state import STATE_SIZE
+from avtrack.tracking.lmb.state import SIZE_BIAS, STATE_SIZE
 
 
 class LmbFilter:
@@ -83,12 +87,17 @@ class LmbFilter:
             velocities=means[:, 3:6],
             covariances=covariances[:, :3, :3],
             existence=state.existence[rows],
-            speaking=(state.speaking * is_speech(state) if judged else state.speaking)[rows],
+            speaking=(self._with_pauses(time) * is_speech(state) if judged else state.speaking)[rows],
             support=tuple(tuple(compress(self.sensor_model.names, row)) for row in recent),
             state_covariances=covariances[:, :6, :6],
             sounds=state.positions[noises & (state.speech < -1) & (state.speaking > 0.5)],
             _heard=heard if judged else None,
         )
+
+    def _with_pauses(self, time: float) -> NDArray:
+        """(n,) The probability of sounding, held through the gaps between words."""
+        heard = self.state.supported[:, : len(self.rig_state.rig.arrays)].max(axis=1)
+        return np.maximum(self.state.speaking, expit((HANGOVER - (time - heard)) / (HANGOVER / 4)))
 
     def _update_visual(self, measurements: Measurements) -> list[Birth]:
         views, detection = measurements.views, self.settings.visual_detection_probability
@@ -129,6 +138,11 @@ class LmbFilter:
         transition, noise = _dynamics(self.settings, round(interval, 5))
         unseen = self._birth_death.unseen(state, time)
         transition, noise = transition[unseen], noise[unseen]
+        # A steady height lets one camera's elevation give range. It loosens when the head's size disagrees.
+        looseness = STEADY_HEIGHT + (state.means[:, SIZE_BIAS].sum(axis=1) / POSTURE_MISFIT) ** 4
+        views = (time - state.supported[:, len(self.rig_state.rig.arrays) : -1] < UNSEEN_TIME).sum(axis=1)
+        looseness = np.minimum(looseness + (views > 1), 1)
+        noise[:, 2:6:3, 2:6:3] *= looseness[:, None, None]
         state.means = (transition @ state.means[:, :, None])[:, :, 0]
         covariances = transition @ state.covariances @ transition.transpose(0, 2, 1) + noise
         state.covariances = (covariances + covariances.transpose(0, 2, 1)) / 2

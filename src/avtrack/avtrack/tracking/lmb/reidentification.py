@@ -87,9 +87,22 @@ class Reidentifier:
         rows, columns = assign(-evidence, -MIN_REID_LOG_ODDS)
         for row, column in zip(rows, columns, strict=True):
             inherit(found, column, candidates, row, time)
+        for row in (exempt(found) & (found.labels == 0)).nonzero()[0] if exempt else ():
+            _assume_height(found, row, candidates)
         self._lost = self._lost[~np.isin(self._lost.labels, found.labels)]
         found.labels = np.array([label or next(self._ids) for label in found.labels], int)
         return found
+
+
+def _assume_height(found: LmbState, row: int, others: LmbState) -> None:
+    """Update a new voice with the heights of earlier people. With its elevation, that narrows its range."""
+    heights = others.heights[others.covariances[:, 2, 2] < HEIGHT_BETWEEN_STD**2]
+    if len(heights):
+        covariance = found.covariances[row]
+        gain = covariance[2] / (covariance[2, 2] + HEIGHT_BETWEEN_STD**2 / 2 + heights.var())
+        found.means[row] += gain * (heights.mean() - found.means[row, 2])
+        found.covariances[row] -= np.outer(gain, covariance[2])
+        found.heights[row] = found.means[row, 2]
 
 
 def inherit(found: LmbState, found_row: int, lost: LmbState, row: int, time: float) -> None:

@@ -28,6 +28,7 @@ _MIN_SCORE = -1.2  # to give a known person's id to a track that has none
 _SWITCH_MARGIN = 1.5  # to take an id away from a track
 _STRANGER_MARGIN = 1.5  # to make a new id
 _OUT_OF_REACH = -3.5  # the same by place alone: nobody known can have got there
+_RESTLESS_TIME = 2.0  # s of measurements over which walking is averaged
 _VELOCITY_TIME = 0.7  # s over which a velocity is averaged
 _SURE_MARGIN = 2.5  # to add descriptors to a person's voice
 _SEEN_PRIOR = -1.0  # of a lost person, for a seen track that the filter did not take for them
@@ -132,6 +133,9 @@ class SpeakerIdentifier:
         if time - track.last.time > _PAUSE:
             track.before, track.resumed = track.last, time
             track.segments = [*track.segments[-20:], Segment(track.speaker, time)]
+        earlier = max(track.last.restless, track.speaker.place.restless if track.speaker else 0)
+        gain = interval / _RESTLESS_TIME
+        place = replace(place, restless=earlier + gain * (place.walking(self._origin)[0] - earlier))
         track.last, track.segments[-1].end = place, time
         for name in sorted(support & self._arrays)[:1]:
             self._locate_array(name)

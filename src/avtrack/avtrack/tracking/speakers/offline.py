@@ -11,7 +11,7 @@ from avtrack.rig.state import RigState
 from avtrack.tracking.speakers.identifier import COLUMNS, Segment, Speaker, SpeakerIdentifier, renamed
 from avtrack.tracking.speakers.voice import voice_evidence
 
-_MIN_EVIDENCE = 0.5  # to join two people; tuning half of the listening scenes
+_MIN_EVIDENCE = 2.0  # to join two people; tuning half of the listening scenes
 _MAX_OVERLAP = 10  # steps in which both may have been measured
 _MAX_ONSET = 1.0  # s by which a track is extended back to its first source
 

@@ -23,12 +23,20 @@ class Place:
         position: (3,), in metres.
         covariance: (3, 3), in m².
         velocity: (3,), in m/s, averaged over about a second.
+        restless: The probability that they are someone who walks about, even if they stood still just then.
     """
 
     time: float
     position: NDArray
     covariance: NDArray
     velocity: NDArray
+    restless: float = 0.0
+
+    def walking(self, origin: NDArray) -> tuple[float, float]:
+        """The probability that they walk, and their speed in m/s across the ray from `origin` (3,)."""
+        x, y, _ = self.position - origin
+        across = float(y * self.velocity[0] - x * self.velocity[1]) / max(math.hypot(x, y), 0.1)
+        return across**4 / (across**4 + _WALKING**4), across
 
 
 def place_evidence(before: Place, now: Place, origin: NDArray) -> float:
@@ -44,8 +52,7 @@ def place_evidence(before: Place, now: Place, origin: NDArray) -> float:
         for place, ray, length in zip((before, now), rays, ranges, strict=True)
     )
     gap = now.time - before.time
-    across = (rays[0][1] * before.velocity[0] - rays[0][0] * before.velocity[1]) / ranges[0]
-    walking = across**4 / (across**4 + _WALKING**4)
+    walking, across = before.walking(origin)
     turn = (
         math.atan2(*rays[0])
         - math.atan2(*rays[1])
@@ -53,6 +60,7 @@ def place_evidence(before: Place, now: Place, origin: NDArray) -> float:
     )
     turn, drift = (turn + math.pi) % math.tau - math.pi, (_SPEEDS * gap) ** 2
     azimuth_variance = _AZIMUTH_STD**2 + drift / (ranges[0] * ranges[1])
+    walking = max(walking, before.restless)
     misfit = turn**2 / azimuth_variance + (ranges[0] - ranges[1]) ** 2 / (range_variance + drift)
     densities = np.sqrt(np.maximum(math.tau / azimuth_variance, 1)) * np.exp(-misfit / 2)
     return math.log(np.array([1 - walking, walking]) @ _WEIGHTS @ densities + _UNEXPLAINED)
