@@ -15,7 +15,7 @@ from avtrack.recordings.bags import types as bag_types
 from avtrack.recordings.bags.topics import DETECTIONS
 from avtrack.rig.state import RigState
 from avtrack.simulation import SimulatedRecording, random_scene
-from avtrack_ros import messages
+from avtrack_ros.conversions import detections as messages
 
 
 def wired(message):
