@@ -21,6 +21,7 @@ cameras:
 """
 RIG = parse_rig(RIG_TEXT, "the painted room")
 COLOURS = [(20, 55, 230), (40, 200, 40), (200, 40, 200)]
+PUBLISHED = {"tracker.form": "published"}
 WALL = (150, 130, 120)
 
 
@@ -58,6 +59,21 @@ def events(paths, seconds, hidden=lambda time, person: False, cameras=("front", 
 
 def tracker_of(method, settings=None, **options):
     return ImageTracker(RigState(RIG), {"tracker.method": method} | (settings or {}), **options)
+
+
+def error(step, path):
+    """Of the nearest track, in head sizes."""
+    if hasattr(step, "positions"):
+        return np.linalg.norm(step.positions - path(step.time), axis=1).min(initial=np.inf) / 0.22
+    pixel, side = seen(step.sensor, path(step.time))
+    return np.linalg.norm(step.points - pixel, axis=1).min(initial=np.inf) / side
+
+
+def undetected(stream, after):
+    """The stream with a detector that finds nobody after a time."""
+    for event in stream:
+        blind = isinstance(event, HeadDetections) and event.time > after
+        yield HeadDetections(event.time, event.sensor, SIZE) if blind else event
 
 
 def follow(tracker, stream):

@@ -13,18 +13,10 @@ from avtrack.rig.state import RigState
 from avtrack.tracking.image_tracker import ImageTracker
 from avtrack.tracking.method import ImagePlanePlugin, trackers_of
 from avtrack.tracking.tracker import Tracker
-from painted_people import events, follow, tracker_of, walk
+from painted_people import error, events, follow, tracker_of, walk
 
 PAIR = [walk([3, -0.9, 1.6], [3.2, -0.3, 1.6], 1.2), walk([3.2, 0.9, 1.4], [2.8, 0.5, 1.4], 1.2)]
 CROSSING = walk([3, -1.2, 1.5], [3, 1.2, 1.5], 3)
-
-
-def error(step, path):
-    """Of the nearest track, in head sizes."""
-    if hasattr(step, "positions"):
-        return np.linalg.norm(step.positions - path(step.time), axis=1).min(initial=np.inf) / 0.22
-    pixel, side = painted.seen(step.sensor, path(step.time))
-    return np.linalg.norm(step.points - pixel, axis=1).min(initial=np.inf) / side
 
 
 def same(first, second):
@@ -43,7 +35,9 @@ def test_every_method_follows_two_people_with_no_restart(method):
     assert tracker.restarts == 0
 
 
-@pytest.mark.parametrize("method", sorted(set(trackers_of(ImagePlanePlugin)) - {"gmm"}))
+@pytest.mark.parametrize(
+    "method", [name for name, plugin in trackers_of(ImagePlanePlugin).items() if not plugin.needs_heads]
+)
 def test_a_filter_needs_no_head_after_the_first(method):
     stream = (e for e in events(PAIR[:1], 1.2) if not isinstance(e, HeadDetections) or e.time == 0)
     steps = follow(tracker_of(method, init_from_truth=True), stream)

@@ -16,10 +16,11 @@ from stonesoup.updater.particle import SMCPHDUpdater
 import painted_people as painted
 from avtrack.tracking.components.image_plane.filter import effective_sample_size
 from avtrack.tracking.particle_flow.av_smc_phd import DETECTION_PROBABILITY
+from avtrack.tracking.particle_flow.candidates import CANDIDATE_STD, CLUTTER
 from avtrack.tracking.particle_flow.flow import LinearGaussianUpdate, migrate
-from avtrack.tracking.particle_flow.flow_phd import CANDIDATE_STD, CLUTTER
-from avtrack.tracking.particle_flow.npf import Npf
-from avtrack.tracking.particle_flow.zpf import Zpf
+from avtrack.tracking.particle_flow.flow_phd import ParticleFlowPhd
+from avtrack.tracking.particle_flow.npf import nonzero_diffusion_flow
+from avtrack.tracking.particle_flow.zpf import zero_diffusion_flow
 
 ROOT = np.array([[9.0, 0, 0, 0], [3, 6, 0, 0], [8, 1, 12, 0], [-2, 7, 1, 10]])
 UPDATE = LinearGaussianUpdate(
@@ -38,7 +39,7 @@ class Noiseless(LinearGaussian):
 def flowed(method, steps=100):
     random = np.random.default_rng(0)
     prior = UPDATE.mean + random.standard_normal((40_000, 4)) @ ROOT.T
-    return prior, *migrate(prior, UPDATE, method.flow(UPDATE, steps), random)
+    return prior, *migrate(prior, UPDATE, method(UPDATE, steps), random)
 
 
 def likelihood(states):
@@ -47,7 +48,7 @@ def likelihood(states):
 
 
 @pytest.mark.parametrize("steps", [100, 333])
-@pytest.mark.parametrize("method", [Zpf, Npf])
+@pytest.mark.parametrize("method", [zero_diffusion_flow, nonzero_diffusion_flow])
 def test_a_flow_carries_the_prior_to_the_kalman_posterior(method, steps):
     model = LinearGaussian(ndim_state=4, mapping=(0, 1), noise_covar=UPDATE.noise)
     prior = GaussianStatePrediction(UPDATE.mean, UPDATE.covariance, timestamp=NOW)
@@ -58,7 +59,7 @@ def test_a_flow_carries_the_prior_to_the_kalman_posterior(method, steps):
     assert np.abs((np.cov(moved.T) - kalman.covar) / np.outer(stds, stds)).max() < 0.04
 
 
-@pytest.mark.parametrize("method", [Zpf, Npf])
+@pytest.mark.parametrize("method", [zero_diffusion_flow, nonzero_diffusion_flow])
 def test_a_flow_keeps_the_evidence_and_evens_out_the_weights(method):
     prior, moved, factors = flowed(method)
     plain, weights = likelihood(prior), factors * likelihood(moved)
@@ -67,14 +68,14 @@ def test_a_flow_keeps_the_evidence_and_evens_out_the_weights(method):
     assert effective_sample_size(weights) > 0.98 * len(prior)
 
 
-@pytest.mark.parametrize("method", [Zpf, Npf])
-def test_the_mass_after_each_frame_is_stone_soup_s(method, monkeypatch):
+@pytest.mark.parametrize("name", ["zpf", "npf"])
+def test_the_mass_after_each_frame_is_stone_soup_s(name, monkeypatch):
     """Stone Soup gets the same particles and candidates, with two people, then one, then none in sight."""
     model = Noiseless(ndim_state=4, mapping=(0, 1), noise_covar=CANDIDATE_STD**2 * np.eye(2))
     updater = SMCPHDUpdater(
         model, prob_detect=DETECTION_PROBABILITY, clutter_intensity=CLUTTER / np.prod(painted.SIZE)
     )
-    candidates, theirs, ours = [], [], []
+    method, candidates, theirs, ours = ParticleFlowPhd, [], [], []
 
     def candidate(self, *arguments, original=method._candidate):
         candidates.append(original(self, *arguments))
@@ -96,10 +97,10 @@ def test_the_mass_after_each_frame_is_stone_soup_s(method, monkeypatch):
         ours.extend([self.weights.sum()] if people else [])
         return estimates
 
-    for function, name in ((candidate, "_candidate"), (measure, "measure"), (step, "step")):
-        monkeypatch.setattr(method, name, function)
+    for function, attribute in ((candidate, "_candidate"), (measure, "measure"), (step, "step")):
+        monkeypatch.setattr(method, attribute, function)
     paths = [painted.walk([3, y, 1.5], [3, y + 0.5, 1.5], 1) for y in (-1, 0.3)]
     stream = painted.events(paths, 1, lambda time, person: time > 0.5 + 0.3 * person, talking=False)
-    painted.follow(painted.tracker_of(method.__name__.lower()), stream)
+    painted.follow(painted.tracker_of(name), stream)
     assert ours == pytest.approx(theirs, rel=1e-6)
     assert {round(mass) for mass in ours} == {0, 1, 2}

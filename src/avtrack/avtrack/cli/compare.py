@@ -14,14 +14,14 @@ from avtrack.core.files import scratch_folder
 from avtrack.evaluation.comparison import Comparison
 from avtrack.export.comparison import summary, write_comparison
 from avtrack.export.report import collected_warnings
-from avtrack.pipeline.comparison import Conditions, Trial
+from avtrack.pipeline.comparison import Conditions, Trial, forms_of
 from avtrack.recordings.av163.layout import find_sequences
 from avtrack.recordings.av163.sequence import Av163Recording
 from avtrack.recordings.inputs import open_recording
 from avtrack.recordings.recording import Recording
 from avtrack.rig.file import load_rig
 from avtrack.tracking.method import TRACKERS, ImagePlanePlugin, TrackerPlugin, trackers_of
-from avtrack.tracking.settings import TrackerSettings
+from avtrack.tracking.settings import FORMS, TrackerSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="one with truth, or a folder of AV16.3 sequences",
     )
     parser.add_argument("--methods", nargs="+", metavar="NAME", help="between spaces or commas (default all)")
+    parser.add_argument(
+        "--forms",
+        nargs="+",
+        choices=FORMS,
+        metavar="FORM",
+        help="adapted, published or both (default tracker.form)",
+    )
     parser.add_argument("--seeds", type=_count, default=3, metavar="N", help="runs of each (default 3)")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", default=Path("comparison"), help="(default comparison)"
@@ -54,6 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
     if "tracker.method" in overrides:
         raise InputError("--set tracker.method has no effect here. Name the methods with --methods.")
     methods = _methods(arguments.methods)
+    forms = arguments.forms or [TrackerSettings.of(overrides).form]
     seeds = range(arguments.seed, arguments.seed + arguments.seeds)
     conditions = Conditions(overrides, arguments.seed, arguments.start_from_truth, arguments.smooth)
     comparison = Comparison(conditions=_described(arguments, conditions, seeds))
@@ -66,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
             try:
                 recording = opener()
                 rig = recording.rig.select(arguments.sensors) if arguments.sensors else recording.rig
-                _try_methods(Trial(name, recording, rig, conditions), methods, seeds, comparison)
+                _try_methods(Trial(name, recording, rig, conditions), methods, forms, seeds, comparison)
             except InputError as fault:
                 log.warning("%s: left out. %s", name, fault)
         comparison.notes += [text if text.startswith(name) else f"{name}: {text}" for text in warnings]
@@ -123,18 +131,20 @@ def _inputs(paths: list[Path], rig: Path | None) -> Iterator[tuple[str, Callable
     return ((name if names.count(name) == 1 else str(path), opener) for name, path, opener in found)
 
 
-def _try_methods(trial: Trial, methods: list[str], seeds: range, comparison: Comparison) -> None:
+def _try_methods(
+    trial: Trial, methods: list[str], forms: list[str], seeds: range, comparison: Comparison
+) -> None:
     if not trial.rig.arrays:
         log.warning("%s: no array is in use, so every method runs on video alone.", trial.name)
-    cases: list[tuple[str, tuple[str, ...]]] = []
+    cases: list[tuple[str, str, tuple[str, ...]]] = []
     for method in methods:
         try:
-            cases += zip(itertools.repeat(method), trial.camera_sets(method))
+            cases += itertools.product([method], forms_of(method, forms), trial.camera_sets(method))
         except InputError as fault:
             log.warning("%s: %s is left out. %s", trial.name, method, fault)
-    for method, cameras in tqdm(cases, desc=trial.name, unit="case", disable=None, leave=False):
+    for method, form, cameras in tqdm(cases, desc=trial.name, unit="case", disable=None, leave=False):
         try:
-            comparison.runs += [run for seed in seeds for run in trial.run(method, cameras, seed)]
+            comparison.runs += [run for seed in seeds for run in trial.run(method, form, cameras, seed)]
         except InputError as fault:
             where = f" on {' and '.join(cameras)}" if cameras else ""
             log.warning("%s: %s%s is left out. %s", trial.name, method, where, fault)

@@ -22,6 +22,7 @@ class Run:
         figures: The scores by name. Distances are in pixels if there is a view, and otherwise in metres.
         projected: Whether the pixels were projected from 3D tracks.
         from_truth: Whether the tracks were started from the truth.
+        published: Whether the method ran in its published form, and has another.
     """
 
     input: str
@@ -32,11 +33,13 @@ class Run:
     figures: Mapping[str, float]
     projected: bool = False
     from_truth: bool = False
+    published: bool = False
 
     @property
     def label(self) -> str:
-        """The method's name in tables and plots, marked if it was projected or started from truth."""
-        marks = ["projected"] * self.projected + ["started from truth"] * self.from_truth
+        """The method's name in tables and plots, marked with how it was run."""
+        marks = ["published"] * self.published + ["projected"] * self.projected
+        marks += ["started from truth"] * self.from_truth
         return f"{self.method} ({', '.join(marks)})" if marks else self.method
 
     @property

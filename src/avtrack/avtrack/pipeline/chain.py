@@ -19,7 +19,7 @@ from avtrack.rig.model import Rig
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.smoothing import smooth as smooth_tracks
 from avtrack.tracking.method import TrackerPlugin
-from avtrack.tracking.settings import TrackerSettings
+from avtrack.tracking.settings import TrackerSettings, with_front_end
 from avtrack.tracking.speakers.offline import identify
 from avtrack.tracking.tracker import AnonymousTracker, Tracker
 from avtrack.vision.detection.detector import Detector
@@ -39,6 +39,7 @@ def speech_settings(overrides: Overrides) -> SpeechSettings:
 
 def detect(events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0) -> Iterator[Event]:
     """The stream with its audio turned into sources, and its images into heads. This is the costly part."""
+    overrides = with_front_end(overrides)
     localizers: dict[str, Localizer] = {}
     analysers: dict[str, SpeechAnalyser] = {}
     detectors: dict[str, Detector] = {}

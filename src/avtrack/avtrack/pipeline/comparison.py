@@ -18,7 +18,7 @@ from avtrack.evaluation.outliers import outlier_rate, pair_error
 from avtrack.evaluation.projection import projected
 from avtrack.evaluation.spherical import spherical_scores
 from avtrack.pipeline.chain import track
-from avtrack.pipeline.image_chain import default_localizer, follow_images, observe
+from avtrack.pipeline.image_chain import follow_images, observe
 from avtrack.pipeline.replay import Replay
 from avtrack.pipeline.truth_starts import TruthStarts
 from avtrack.recordings.image_truth import camera_frames, truth_in_camera
@@ -27,9 +27,10 @@ from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.model import Rig
 from avtrack.rig.pose import Pose
 from avtrack.rig.state import RigState
-from avtrack.tracking.components.image_plane.lifecycle import ImageSettings
+from avtrack.tracking.components.image_plane.settings import ImageSettings
 from avtrack.tracking.image_tracker import ImageTracker, method_rig
 from avtrack.tracking.method import TRACKERS, ImagePlanePlugin
+from avtrack.tracking.settings import ADAPTED, PUBLISHED
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class Conditions:
     seed: int = 0
     from_truth: bool = False
     smooth: bool = False
+
+
+def forms_of(method: str, wanted: Iterable[str]) -> list[str]:
+    """The forms in which to run a method. One that has no published form runs once, whichever is wanted."""
+    return list(dict.fromkeys(wanted)) if TRACKERS.load(method)._published else [ADAPTED]
 
 
 class _Stopwatch:
@@ -85,9 +91,9 @@ class Trial:
             return [tuple(camera.name for camera in method_rig(self.rig, self._overrides(method)).cameras)]
         return list(itertools.combinations(names, needed))
 
-    def run(self, method: str, cameras: tuple[str, ...], seed: int) -> list[Run]:
+    def run(self, method: str, form: str, cameras: tuple[str, ...], seed: int) -> list[Run]:
         """The scores in 3D, if the method gives positions, and in each camera that it looked through."""
-        overrides = self._overrides(method)
+        overrides = self._overrides(method) | {"tracker.form": form}
         spatial = not cameras or TRACKERS.load(method).spatial
         from_truth = bool(cameras) and self._conditions.from_truth and not TRACKERS.load(method).needs_heads
         if cameras:
@@ -105,14 +111,14 @@ class Trial:
                 scored[view] = asdict(score_in_image(seen, truth))
         if not scored:
             raise InputError(f"There is no truth for {' or '.join(cameras)}.")
+        marks = {"from_truth": from_truth, "published": form == PUBLISHED}
         return [
-            Run(self.name, method, cameras, view, seed, figures | shared, spatial and bool(view), from_truth)
+            Run(self.name, method, cameras, view, seed, figures | shared, spatial and bool(view), **marks)
             for view, figures in scored.items()
         ]
 
     def _overrides(self, method: str) -> dict[str, object]:
-        overrides = {**self._conditions.overrides, "tracker.method": method}
-        return default_localizer(overrides) | overrides
+        return {**self._conditions.overrides, "tracker.method": method}
 
     def _track(self, overrides: Overrides, seed: int) -> tuple[TrackTable, dict[str, float]]:
         events, watch = self.replay.events(self.rig, overrides), _Stopwatch()

@@ -9,13 +9,7 @@ from avtrack.recordings.recording import Event
 from avtrack.rig.camera_model import Calibration
 from avtrack.rig.frames import Transform
 from avtrack.rig.model import Rig
-from avtrack.tracking.image_tracker import ImageTracker, image_method
-
-
-def default_localizer(overrides: Overrides) -> dict[str, object]:
-    """The localizer of the chosen method's paper, as a default for the user's settings to override."""
-    method = image_method(overrides)
-    return {"localizer.method": method.localizer} if method and method.localizer else {}
+from avtrack.tracking.image_tracker import ImageTracker
 
 
 def observe(
@@ -34,7 +28,7 @@ def observe(
                 images.append(event)
             yield starts(event) if starts and isinstance(event, Image) else event
 
-    for event in detect(noted(), rig, {**default_localizer(overrides), **overrides}, seed):
+    for event in detect(noted(), rig, overrides, seed):
         yield from images
         images.clear()
         yield event

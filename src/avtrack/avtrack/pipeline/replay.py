@@ -16,6 +16,7 @@ from avtrack.recordings.recording import Event, Recording
 from avtrack.rig.camera_model import Calibration
 from avtrack.rig.frames import Transform
 from avtrack.rig.model import Camera, Rig, Sensor
+from avtrack.tracking.settings import with_front_end
 from avtrack.vision.detection.settings import DetectorSettings
 
 
@@ -56,6 +57,7 @@ class Replay:
         return _merged(streams)
 
     def _detected(self, sensor: Sensor, overrides: Overrides) -> list[_Batch]:
+        overrides = with_front_end(overrides)
         settings: object
         if isinstance(sensor, Camera):
             settings = detector = DetectorSettings.of(overrides)

@@ -9,7 +9,7 @@ from avtrack.core.settings import Overrides, Settings, check_overrides
 from avtrack.export.adm_osc import OscSettings
 from avtrack.export.listener import ListenerSettings
 from avtrack.export.objects import ObjectSettings
-from avtrack.tracking.components.image_plane.lifecycle import ImageSettings
+from avtrack.tracking.components.image_plane.settings import ImageSettings
 from avtrack.tracking.settings import TrackerSettings
 from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.triangulation.triangulator import TriangulatorSettings

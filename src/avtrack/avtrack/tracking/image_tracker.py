@@ -17,7 +17,6 @@ from avtrack.rig.state import RigState
 from avtrack.tracking.components.image_plane.colour import BINNINGS
 from avtrack.tracking.components.image_plane.filter import Estimate, Target
 from avtrack.tracking.components.image_plane.frame import FrameSet
-from avtrack.tracking.components.image_plane.lifecycle import TrackLifecycle
 from avtrack.tracking.components.image_plane.settings import ImageSettings
 from avtrack.tracking.components.image_plane.synchronizer import FrameSynchronizer
 from avtrack.tracking.method import ImagePlanePlugin, trackers_of
@@ -81,7 +80,7 @@ class ImageTracker:
         return self._lifecycle.restarts
 
     def configure(self, overrides: Overrides) -> None:
-        """Take new settings. The tracks are kept unless the method, its cameras or its histogram change."""
+        """Take new settings. The tracks are kept unless the method, its form, cameras or bins change."""
         before = self._basis
         self._take(overrides)
         self._lifecycle.settings, self._filter.settings = self._image_settings, self._method_settings
@@ -94,7 +93,7 @@ class ImageTracker:
         self._synchronizer = FrameSynchronizer(
             self.rig_state, cameras, [array.name for array in self.rig.arrays], self.warn
         )
-        self._lifecycle = TrackLifecycle(
+        self._lifecycle = self.method.lifecycle(
             self._image_settings, BINNINGS[histogram], len(cameras), self._ids, self._init_from_truth
         )
         self._filter = self.method.build(self._method_settings, np.random.default_rng(self._seed))
@@ -132,7 +131,7 @@ class ImageTracker:
             )
         self.rig, self.settings, self.method = rig, settings, method
         self._method_settings, self._image_settings = own, image_settings
-        self._basis = (settings.method, [camera.name for camera in rig.cameras], vars(own)["histogram"])
+        self._basis = (method, [camera.name for camera in rig.cameras], vars(own)["histogram"])
 
     def _is_valid(self, value: Image | HeadDetections | Measurements) -> bool:
         total = value.time

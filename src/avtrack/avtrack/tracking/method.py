@@ -1,6 +1,6 @@
 """What a tracker plug-in takes and gives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -11,7 +11,8 @@ from avtrack.core.registry import Plugin, Registry
 from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.core.validation import checked_array
 from avtrack.rig.state import RigState
-from avtrack.tracking.components.image_plane.filter import ImageFilter
+from avtrack.tracking.components.image_plane.filter import ImageFilter, Lifecycle
+from avtrack.tracking.components.image_plane.lifecycle import TrackLifecycle
 
 _DEFAULT_COVARIANCE = 0.1**2 * np.eye(3)
 
@@ -61,8 +62,16 @@ class TrackingMethod(Protocol):
         """
 
 
+@dataclass(frozen=True, kw_only=True)
+class _MethodPlugin(Plugin):
+    _defaults: Mapping[str, object] = field(default_factory=dict, repr=False, compare=False)
+    """The settings of the localizer and the detector that the method takes unless the user gives others."""
+    _published: Any = field(default=None, repr=False)
+    """The plug-in that `tracker.form: published` runs in place of this one, if they differ."""
+
+
 @dataclass(frozen=True)
-class TrackerPlugin(Plugin):
+class TrackerPlugin(_MethodPlugin):
     """What an entry point of the group `avtrack.trackers` names.
 
     Attributes:
@@ -82,7 +91,7 @@ class TrackerPlugin(Plugin):
 
 
 @dataclass(frozen=True)
-class ImagePlanePlugin(Plugin):
+class ImagePlanePlugin(_MethodPlugin):
     """One of the papers' trackers that weigh the images themselves. This kind of plug-in is internal.
 
     Attributes:
@@ -91,7 +100,7 @@ class ImagePlanePlugin(Plugin):
         spatial: Whether its tracks are in the rig's frame, and not in pixels.
         uses_audio: Whether it takes sound sources.
         needs_heads: Whether the detector's heads are part of its likelihood.
-        localizer: The localizer of its paper, used unless the user names one. Empty for the default.
+        lifecycle: Takes the arguments of `TrackLifecycle`, and returns what names and ends the tracks.
     """
 
     build: Callable[[Any, np.random.Generator], ImageFilter]
@@ -99,7 +108,7 @@ class ImagePlanePlugin(Plugin):
     spatial: bool = False
     uses_audio: bool = True
     needs_heads: bool = False
-    localizer: str = "sector"
+    lifecycle: Callable[..., Lifecycle] = TrackLifecycle
 
 
 def completed(tracks: Tracks, method: str) -> Tracks:

@@ -61,10 +61,10 @@ class Tracker:
         self.reset()
 
     def configure(self, overrides: Overrides) -> None:
-        """Take new settings. The tracks are kept unless the method changes."""
+        """Take new settings. The tracks are kept unless the method or its form changes."""
         settings = _checked(overrides)
         before, self.settings = self.settings, settings
-        if settings.method == before.method:
+        if settings.plugin is before.plugin:
             self._filter.settings = settings.plugin_settings
         else:
             self.reset()

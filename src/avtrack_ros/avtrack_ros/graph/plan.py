@@ -9,11 +9,11 @@ from avtrack.core.errors import InputError, suggest
 from avtrack.core.settings import Overrides
 from avtrack.core.types import Audio, Image, Measurements
 from avtrack.pipeline.chain import speech_settings
-from avtrack.pipeline.image_chain import default_localizer
 from avtrack.recordings.recording import Recording
 from avtrack.rig.file import load_rig, rig_text
 from avtrack.rig.model import Rig
 from avtrack.tracking.image_tracker import image_method, method_rig
+from avtrack.tracking.settings import front_end
 from avtrack_ros.graph.extras import extra_nodes
 from avtrack_ros.graph.names import check_names, check_path, remappings
 from avtrack_ros.graph.parameters import checked, parameters_for, read_parameter_file
@@ -80,8 +80,9 @@ def plan_graph(source: str | Path | Playback, options: Options | None = None) ->
         return parameters_for(sections, f"{namespace}/{name}", options.params_file) | explicit
 
     chosen = defaults | given(CENTRE)
+    defaults = front_end(chosen) | defaults
     if image_method(chosen):
-        nodes, defaults = _with_images(nodes, rig, chosen), default_localizer(chosen) | defaults
+        nodes = _with_images(nodes, rig, chosen)
     for array in rig.arrays:
         if speech_settings(chosen | given(f"{array.name}_speech")).enabled:
             nodes = _with_speech(nodes, array.name)

@@ -33,7 +33,9 @@ def _runs_csv(runs: Sequence[Run]) -> str:
     figures = list(dict.fromkeys(name for run in runs for name in run.figures))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["input", "method", "cameras", "view", "unit", "projected", "start", "seed", *figures])
+    writer.writerow(
+        ["input", "method", "cameras", "view", "unit", "projected", "start", "seed", *figures, "form"]
+    )
     for run in runs:
         values = (run.figures.get(name, math.nan) for name in figures)
         writer.writerow(
@@ -44,6 +46,7 @@ def _runs_csv(runs: Sequence[Run]) -> str:
                 "truth" if run.from_truth else "detector",
                 run.seed,
                 *(f"{value:.7g}" if math.isfinite(value) else "" for value in values),
+                "published" if run.published else "adapted",
             ]
         )
     return text.getvalue()

@@ -16,7 +16,12 @@ from avtrack.tracking.particle_filter.v_pf_2cam import VPf2Cam
 
 
 def _plugin(kind: Any, **traits: Any) -> ImagePlanePlugin:
-    return ImagePlanePlugin(partial(PerTargetFilters, kind), settings=ParticleSettings, **traits)
+    return ImagePlanePlugin(
+        partial(PerTargetFilters, kind),
+        settings=ParticleSettings,
+        _defaults={"localizer.method": "sector"},
+        **traits,
+    )
 
 
 V_PF = _plugin(VPf, uses_audio=False)

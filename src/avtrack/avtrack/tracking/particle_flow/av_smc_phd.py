@@ -1,11 +1,11 @@
-"""av-smc-phd: the SMC-PHD filter on colour histograms, with particles moved toward the directions of arrival.
+"""The adapted form of av-smc-phd, in which the detector says who may be there.
 
 Algorithm 1 of Y. Liu, V. Kılıç, J. Guan and W. Wang, "Audio-visual particle flow SMC-PHD filtering for
 multi-speaker tracking". A state is (u, v, du/dt, dv/dt).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,13 @@ SURVIVAL_PROBABILITY, DETECTION_PROBABILITY = 0.99, 0.98
 BIRTH_MASS = 0.1  # of particles that only sound or colour vouches for
 LIKELIHOOD_LAMBDA = 50.0  # λ of the colour likelihood exp(−λ D²)
 MAX_SQUARED_DISTANCE = 0.2  # the D² under which a reference histogram counts as found
+
+
+def movements_to_lines(states: NDArray, lines: Iterable[DirectionLine]) -> NDArray:
+    """(n, 2) The movement of each particle (n, 4) toward its nearest line, in pixels (eqs. 13 and 14)."""
+    offsets = np.array([line.offsets(states[:, :2]) for line in lines])
+    nearest = np.linalg.norm(offsets, axis=2).argmin(axis=0)
+    return movements(offsets[nearest, np.arange(len(nearest))])
 
 
 class AvSmcPhd:
@@ -80,7 +87,7 @@ class AvSmcPhd:
 
     def relocate(self, frame: FrameSet, lines: dict[Target, DirectionLine]) -> None:
         """Move the particles toward the directions of arrival (eqs. 13 and 14)."""
-        self.states[:, :2] += self.movements_to_lines(lines)
+        self.states[:, :2] += movements_to_lines(self.states, lines.values())
 
     def measure(
         self, frame: FrameSet, targets: Sequence[Target], lines: dict[Target, DirectionLine]
@@ -100,12 +107,6 @@ class AvSmcPhd:
     def reach(self, view: View) -> float:
         """The setting `smc_phd.reach` in this view's pixels."""
         return self.settings.reach * view.scale
-
-    def movements_to_lines(self, lines: dict[Target, DirectionLine]) -> NDArray:
-        """(particles, 2) Each particle's movement toward its nearest line."""
-        offsets = np.array([line.offsets(self.states[:, :2]) for line in lines.values()])
-        nearest = np.linalg.norm(offsets, axis=2).argmin(axis=0)
-        return movements(offsets[nearest, np.arange(len(nearest))])
 
     def spawn_particles(self, view: View, points: NDArray, mass: float) -> None:
         """Add a speaker's particles around one point (2,), or around one point each (eq. 4)."""

@@ -1,6 +1,7 @@
 """Carrying particles from a prior to its posterior in pseudo time (Y. Liu et al., Algorithm 2)."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +49,13 @@ class Flow:
     slopes: NDArray
     offsets: NDArray
     diffusions: NDArray | None = None
+
+
+class FlowEquation(Protocol):
+    """One kind of particle flow."""
+
+    def __call__(self, update: LinearGaussianUpdate, steps: int) -> Flow:
+        """The flow that takes the prior to the posterior in this many steps of pseudo time."""
 
 
 def migrate(

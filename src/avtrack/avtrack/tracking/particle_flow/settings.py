@@ -1,4 +1,4 @@
-"""The settings of `av-smc-phd`, `zpf` and `npf`."""
+"""The settings of Y. Liu et al.'s filters."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from avtrack.tracking.components.image_plane.colour import BINNINGS
 
 @dataclass(frozen=True)
 class SmcPhdSettings(Settings):
-    """The settings that the three image-plane SMC-PHD filters share."""
+    """The settings that the image-plane SMC-PHD filters share."""
 
     section = "smc_phd"
 
@@ -27,7 +27,7 @@ class SmcPhdSettings(Settings):
     )
     flow_steps: int = setting(
         100,
-        "In how many steps of pseudo time zpf and npf move the particles. More steps are more exact.",
+        "In how many steps of pseudo time a flow moves the particles. More steps are more exact.",
         minimum=10,
         maximum=1000,
     )

@@ -55,7 +55,7 @@ class Estimate:
 
 
 class ImageFilter(Protocol):
-    """The filter of an image-plane method. `TrackLifecycle` tells it whom to follow."""
+    """The filter of an image-plane method. A `Lifecycle` tells it whom to look for."""
 
     settings: Any
     """May be replaced between calls."""
@@ -65,6 +65,23 @@ class ImageFilter(Protocol):
 
     def step(self, frame: FrameSet, targets: Sequence[Target]) -> dict[Target, Estimate]:
         """Where the people are in this frame. One who cannot be found is left out."""
+
+
+class Lifecycle(Protocol):
+    """Takes templates from detected heads, and gives a filter's estimates their ids."""
+
+    settings: Any
+    """May be replaced between calls."""
+
+    restarts: int
+    """How often a lost track has been put back on its person."""
+
+    @property
+    def targets(self) -> list[Target]:
+        """Whom the filter is to look for."""
+
+    def update(self, frame: FrameSet, estimates: dict[Target, Estimate]) -> dict[Target, Estimate]:
+        """Take a step's estimates, and return those to report."""
 
 
 def effective_sample_size(weights: NDArray) -> float:

@@ -94,7 +94,7 @@ class TrackLifecycle:
             history, index = tracked[row], int(indices[column])
             owners[index] = history
             history.note(time, view, index)
-            if self.settings.renew_templates:
+            if self._renews_templates():
                 self._renew_template(history.target, view, index)
         return owners
 
@@ -168,6 +168,9 @@ class TrackLifecycle:
             np.append(target.mouths[lead], [0, 0]), target.sizes[lead], sensors=(*frame.views,)
         )
 
+    def _renews_templates(self) -> bool:
+        return self.settings.renew_templates
+
     def _renew_template(self, target: Target, view: View, index: int) -> None:
         assert view.heads is not None
         template = Template.from_box(
@@ -193,6 +196,13 @@ class TrackLifecycle:
         ]
         remembered = sorted(gone, key=lambda history: -history.detected)[:MAX_PEOPLE]
         self._histories = [history for history in self._histories if history.present or history in remembered]
+
+
+class FixedTemplateLifecycle(TrackLifecycle):
+    """Keeps the template with which a track started, as the papers do."""
+
+    def _renews_templates(self) -> bool:
+        return False
 
 
 def _place(target: Target, estimate: Estimate, frame: FrameSet) -> None:

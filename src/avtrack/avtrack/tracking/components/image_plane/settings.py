@@ -18,5 +18,7 @@ class ImageSettings(Settings):
         2.0, "How long a person is followed with no detected head on them.", "s", minimum=0.1, maximum=3600
     )
     renew_templates: bool = setting(
-        True, "Whether a person's colour template is renewed whenever a detected head lies on their track."
+        True,
+        "Whether a person's colour template is renewed whenever a detected head lies on their track. "
+        "The published forms never renew it.",
     )
