@@ -2,7 +2,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.serialization import deserialize_message
 from vision_msgs.msg import Detection2D, Detection2DArray, Detection3D, Detection3DArray
 
 import ros_desk as desk
@@ -18,8 +18,9 @@ from avtrack.simulation import SimulatedRecording, random_scene
 from avtrack_ros.conversions import detections as messages
 
 
-def wired(message):
-    return deserialize_message(serialize_message(message), type(message))
+def wired(data, kind=Detection3DArray):
+    """The message as any other node reads it."""
+    return deserialize_message(data, kind)
 
 
 def assert_same(got, sent):
@@ -48,7 +49,10 @@ def test_heads_survive_the_wire(recording):
     assert max(map(len, sent)) > 1
     for heads in sent:
         assert_same(
-            messages.heads_from(wired(messages.heads_message(heads, "f")), heads.sensor, (1, 1)), heads
+            messages.heads_from(
+                wired(messages.heads_message(heads, "f"), Detection2DArray), heads.sensor, (1, 1)
+            ),
+            heads,
         )
 
 
@@ -115,6 +119,6 @@ def test_a_bags_sources_and_a_nodes_are_the_same_message(recording):
         stored = bag_types.ros2_types().serialize_cdr(in_bags.sources_message(sources, "table"), DETECTIONS)
         played = deserialize_message(bytes(stored), Detection3DArray)
         assert_same(messages.sources_from(played, sources.sensor), sources)
-        published = serialize_message(messages.sources_message(sources, "table"))
+        published = messages.sources_message(sources, "table")
         recorded = bag_types.ros2_types().deserialize_cdr(published, DETECTIONS)
         assert_same(in_bags.sources_from(recorded, sources.time, sources.sensor, "the bag"), sources)

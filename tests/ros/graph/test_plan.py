@@ -30,8 +30,17 @@ def planned(tmp_path):
 
 def test_the_rig_alone_decides_the_nodes(planned):
     assert planned(desk.ARRAY).keys() == {"puck_mic_array", "puck_localizer", "puck_speech", "tracker"}
-    assert len(planned()) == 8
+    assert len(planned()) == 9
     assert not any(name.endswith(("_camera", "_mic_array")) for name in planned(drivers=False))
+
+
+@pytest.mark.parametrize(
+    ("settings", "sheds"), [({}, False), ({"pace": False}, True), ({"shed": True}, True)], ids=str
+)
+def test_detectors_shed_live_but_not_in_a_paced_replay(planned, settings, sheds):
+    assert "shed" not in planned()["left_detector"].parameters
+    nodes = plan_graph(Playback(scene="demo"), Options(settings=settings)).nodes
+    assert {node.parameters.get("shed", True) for node in nodes if node.executable == "detector"} == {sheds}
 
 
 def test_another_driver_s_topics_replace_our_driver(planned):

@@ -1,10 +1,12 @@
 from dataclasses import replace
+from time import sleep
 
 import cv2
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import SetParameters
+from rclpy.duration import Duration
 from rclpy.parameter import Parameter
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
@@ -18,6 +20,7 @@ from avtrack_ros.conversions.detections import header, heads_from
 from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import remappings
 from avtrack_ros.nodes.detector import DetectorNode
+from avtrack_ros.runtime import load
 from ros_bench import values
 from video_builders import packets, video_message
 
@@ -212,3 +215,46 @@ def test_a_late_camera_s_frames_from_before_time_0_are_left_out(bench):
     publisher.publish(raw(0.75))
     bench.until(lambda: received and overlays)
     assert [message.header.stamp for message in (*received, *overlays)] == [header(0.25, "").stamp] * 2
+
+
+def test_an_overloaded_detector_sheds_in_order_says_so_and_recovers(bench, monkeypatch):
+    monkeypatch.setattr(load, "LATE", np.inf)  # so that only lost frames count, whatever this machine does
+    monkeypatch.setattr(load, "RECOVERY", 1)
+    node, received = start(bench)
+    publisher, now = bench.publisher("left/image_raw", Image), 6 * (round(node.now()) // 6)
+    bench.spin(0.5)
+    answer(bench, publisher, raw(now), received)
+    for step in (1, 2, 3):
+        for index in range(1, load.WINDOW + 3):  # the node does not run meanwhile
+            publisher.publish(raw(now + 2 * step + index / 100))
+        bench.until(lambda step=step: node.detector.shedding == step)
+    assert change(bench, "detector.hue", 11).successful
+    status = bench.diagnostic("detector", lambda status: values(status)["shedding step"] == "3")
+    assert status.level != DiagnosticStatus.OK
+    assert "busy, so the detector searches a third as often" in status.message
+    assert "12 frames a second" in values(status)["shed"]
+
+    received.clear()
+    skipped = int(values(status)["skipped"])
+    for index in range(12):
+        publisher.publish(raw(now + 12 + index / 25))
+        bench.until(lambda n=index: len(received) + int(node.health.values["skipped"]) - skipped > n)
+    times = [heads_from(message, "left", (1, 1)).time - now - 12 for message in received]
+    assert times == pytest.approx(0.08 * np.arange(6), abs=1e-5)
+
+    stamps = iter(now + 13 + np.arange(1000) / 10)
+    while node.detector.shedding:
+        answer(bench, publisher, raw(next(stamps)), received)
+    assert "busy" not in node.health.status("", "").message
+
+
+@pytest.mark.parametrize(("shed", "step"), [(True, 1), (False, 0)])
+def test_frames_that_wait_make_it_shed_unless_that_is_turned_off(bench, monkeypatch, shed, step):
+    monkeypatch.setattr(load, "WINDOW", 1)
+    node, received = start(bench, shed=shed)
+    publisher = bench.publisher("left/image_raw", Image)
+    publisher.publish(raw(node.now()))
+    assert publisher.wait_for_all_acked(Duration(seconds=60))
+    sleep(2 * load.LATE)  # a longer sleep has the same result
+    bench.until(lambda: received)
+    assert (node.detector.shedding, node.health.dropped) == (step, 0)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
 from rclpy.parameter import Parameter
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import CameraInfo
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
@@ -138,7 +139,8 @@ def test_nan_heads_and_malformed_extras_cost_no_track(bench):
     graph.run(
         0.08, see=lambda time, camera: replace(desk.heads(time, camera), points=np.full((1, 2), np.nan))
     )
-    message = heads_message(desk.heads(graph.time + 0.01, "left"), "left")
+    sent = heads_message(desk.heads(graph.time + 0.01, "left"), "left")
+    message = deserialize_message(sent, Detection2DArray)
     message.detections[0].results[1].hypothesis.class_id = "image:wide"
     graph.heads["left"].publish(message)
     bench.fault(graph.triangulator, "could not be used")

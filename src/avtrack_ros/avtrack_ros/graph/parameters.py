@@ -23,6 +23,7 @@ WIRING = {
     "scene": Setting("", "A scene to simulate, by name or path, in place of a recording."),
     "rate": Setting(1.0, "The speed of playback.", "times real time", minimum=0.001, maximum=1000),
     "pace": Setting(True, "Hold playback while the nodes are behind, so that they drop nothing."),
+    "shed": Setting(True, "Let a detector do less while its frames wait or are lost. Off in a paced replay."),
     "loop": Setting(False, "Play again from the start, for ever."),
     "wait_for": Setting("", "The nodes, with commas between, that must be up before playback starts."),
     "output": Setting("", "The folder for tracks.csv and report.html."),

@@ -94,6 +94,10 @@ def plan_graph(source: str | Path | Playback, options: Options | None = None) ->
     awaited = ",".join(node.name for node in nodes if node.executable != "player")
     simulated = played if options.use_sim_time is None else options.use_sim_time
 
+    # A paced player waits for the detectors, so that a slow machine gives the same tracks.
+    if played and given("player").get("pace", True):
+        defaults = defaults | {"shed": False}
+
     def completed(node: NodePlan) -> NodePlan:
         parameters = defaults | given(node.name) | node.parameters
         parameters["use_sim_time"] = simulated and node.executable != "player"

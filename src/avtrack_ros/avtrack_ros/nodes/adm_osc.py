@@ -25,7 +25,7 @@ class AdmOscNode(GraphNode):
         self.rig_state = RigListener(self, lambda: None)
         self.sender = OscSender(OscSettings.of(self.settings))
         self.configure(self.settings)
-        self.listen("tracks", [Detection3DArray], self.on_tracks, sensor="tracks")
+        self.listen("tracks", [Detection3DArray], self.on_tracks, sensor="tracks", raw=True)
 
     def configure(self, settings: Overrides) -> None:
         """Take up changed settings."""
@@ -37,7 +37,7 @@ class AdmOscNode(GraphNode):
             old.close()
         self._array, self._listener = array, stated or Pose()
 
-    def on_tracks(self, message: Detection3DArray) -> None:
+    def on_tracks(self, message: bytes) -> None:
         """Send one step, as the listener has it."""
         tracks = tracks_from(message)
         if self._array is not None:

@@ -41,8 +41,8 @@ class BeamformerNode(GraphNode):
         self.info = self.advertise("voices/audio_info", AudioInfo, 1, latched=True)
         self.voices = self.advertise("voices/audio_stamped", AudioDataStamped)
         self.audio = AudioInput(self, self.beamformer.array, self.on_audio)
-        self.listen("tracks", [Detection3DArray], self.on_tracks, sensor="tracks")
-        self.listen("tracks/sounds", [Detection3DArray], self.on_sounds)
+        self.listen("tracks", [Detection3DArray], self.on_tracks, sensor="tracks", raw=True)
+        self.listen("tracks/sounds", [Detection3DArray], self.on_sounds, raw=True)
 
     def configure(self, settings: Overrides) -> None:
         """Take up changed settings."""
@@ -52,14 +52,14 @@ class BeamformerNode(GraphNode):
         self._publish(self.beamformer.flush())
         self.beamformer = changed
 
-    def on_tracks(self, message: Detection3DArray) -> None:
+    def on_tracks(self, message: bytes) -> None:
         """Steer the beams."""
         tracks = tracks_from(message)
         if abs(tracks.time - self._sounds.time) < RECENT:
             tracks = replace(tracks, sounds=self._sounds.sounds)
         self.beamformer.steer(tracks)
 
-    def on_sounds(self, message: Detection3DArray) -> None:
+    def on_sounds(self, message: bytes) -> None:
         """Note the sounds that are not speech, which the next tracks take to the beams."""
         sounds = sources_from(message, "tracks/sounds")
         self._sounds = Tracks(sounds.time, sounds=sounds.positions)

@@ -23,6 +23,7 @@ from avtrack_ros.conversions.detections import heads_message
 from avtrack_ros.conversions.sensor_messages import bridge_decoder, build
 from avtrack_ros.graph.names import depth_topic
 from avtrack_ros.runtime.image_input import ImageInput
+from avtrack_ros.runtime.load import LoadController
 from avtrack_ros.runtime.node import GraphNode
 from avtrack_ros.runtime.rig_listener import RigListener
 from avtrack_ros.runtime.waiting import Waiting
@@ -39,13 +40,14 @@ Frame: TypeAlias = ImageMessage | CompressedImage | VideoFrame
 class DetectorNode(GraphNode):
     """Publishes the heads in each frame, and an overlay while something subscribes to it."""
 
-    wiring = ("rig", "sensor")
+    wiring = ("rig", "sensor", "shed")
     sections = DetectorSettings.with_plugins()
 
     def __init__(self, **options: Any) -> None:
         super().__init__("detector", **options)
         self.camera = self.rig.camera(self.values["sensor"])
         name = self.camera.name
+        self._load, self._overflowed, self._skipped = LoadController(), 0, 0
         self.configure(self.settings)
         self._where = f"Camera '{name}'"
         self._rig_state = RigListener(self, lambda: None, pose_of=self.camera)
@@ -59,11 +61,12 @@ class DetectorNode(GraphNode):
         kinds = [ImageMessage, CompressedImage]
         watched = f"{name} depth" if self.camera.depth_topic else None
         self.listen(depth_topic(name), kinds, self.on_depth, sensor=watched, depth=DEPTH_QUEUE)
-        ImageInput(self, name, self.on_image, QUEUE)
+        self._images = ImageInput(self, name, self.on_image, QUEUE)
 
     def configure(self, settings: Overrides) -> None:
         """Take up changed settings."""
         self.detector = Detector(DetectorSettings.of(settings))
+        self._shed()
 
     def on_depth(self, message: Frame) -> None:
         """Keep a depth image for the frame that goes with it."""
@@ -73,6 +76,11 @@ class DetectorNode(GraphNode):
 
     def on_image(self, message: Frame) -> None:
         """Queue a frame until its depth image is in."""
+        if self.values["shed"]:
+            self._load.note(self._images.waited, self._images.overflowed - self._overflowed)
+            self._overflowed = self._images.overflowed
+            if self._load.step != self.detector.shedding:
+                self._shed()
         self._check_frame(message.header.frame_id.lstrip("/"))
         stamp = seconds_from(message.header.stamp)
         stuck, self._stamp = stamp == self._stamp, stamp
@@ -92,14 +100,29 @@ class DetectorNode(GraphNode):
     def tick(self, idle: float) -> None:
         """Detect the heads in the frames that are due."""
         for stamp, message in self._waiting.due():
-            pixels = pixels_from(message, self._where, self._bridge)
             name, at = self.camera.name, shifted(stamp, self.camera.time_offset)
+            if not self.detector.wants(at):
+                self._skipped += 1
+                self.health.values["skipped"] = str(self._skipped)
+                continue
+            pixels = pixels_from(message, self._where, self._bridge)
             image = Image(at, name, pixels, self._depth(message), self._rig_state.down(name, at))
             heads = self.detector.push(image)
             sent = self.send(self.heads, heads_message(heads, self.camera.frame), heads.time)
             if sent and self.overlay.get_subscription_count():
                 drawn = replace(image, pixels=draw_heads(pixels, heads))
                 self.overlay.publish(image_message(build, drawn, self.camera.frame))
+
+    def _shed(self) -> None:
+        step = self.detector.shedding = self._load.step
+        self.health.values = {
+            "shedding step": str(step),
+            "shed": self.detector.shed,
+            "skipped": str(self._skipped),
+        }
+        self.health.standing = (
+            [f"The computer is busy, so the detector {self.detector.shed}."] if step else []
+        )
 
     def _check_frame(self, stated: str) -> None:
         if self.camera.pose is None and "optical" in stated and "optical" not in self.camera.frame:

@@ -64,7 +64,9 @@ class HriBridgeNode(GraphNode):
         lists = ["voices/tracked", *(["persons/tracked", "persons/known"] if self.values["persons"] else [])]
         self.lists = [self.advertise(f"/humans/{topic}", self._ids_list, 1) for topic in lists]
         self.frames = self.advertise("/tf", TFMessage)
-        self.listen("tracks", [Detection3DArray], lambda m: self._follow(tracks_from(m)), sensor="tracks")
+        self.listen(
+            "tracks", [Detection3DArray], lambda m: self._follow(tracks_from(m)), sensor="tracks", raw=True
+        )
         self.listen("voices/audio_stamped", [AudioDataStamped], self.on_voice)
 
     def on_voice(self, message: AudioDataStamped) -> None:

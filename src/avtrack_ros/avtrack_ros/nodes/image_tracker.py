@@ -47,7 +47,11 @@ class ImageTrackerNode(TrackingNode):
             self._waiting[name] = Waiting(self.rig_state.placed, TIMEOUT)
             ImageInput(self, name, partial(self.on_image, camera), QUEUE)
             self.listen(
-                f"{name}/heads", [Detection2DArray], partial(self.on_heads, name), sensor=f"{name} heads"
+                f"{name}/heads",
+                [Detection2DArray],
+                partial(self.on_heads, name),
+                sensor=f"{name} heads",
+                raw=True,
             )
         for array in self.rig.arrays:
             self.listen_to_sources(array.name, array.frame)
@@ -73,7 +77,7 @@ class ImageTrackerNode(TrackingNode):
         self.check_clock(time, camera.name)
         self.publish(self.tracker.push(Image(time, camera.name, pixels)))
 
-    def on_heads(self, camera: str, message: Detection2DArray) -> None:
+    def on_heads(self, camera: str, message: bytes) -> None:
         """Queue a frame's heads until the camera's pose is known."""
         size = self._seen[camera][1] if camera in self._seen else (0, 0)
         self._waiting[camera].add(heads_from(message, camera, size))

@@ -44,20 +44,20 @@ class RecorderNode(GraphNode):
         self._time: float | None = None
         self._sounds = Tracks(0.0).sounds
         if camera:
-            self.listen(f"{camera}/tracks", [Detection2DArray], self.on_image_tracks, depth=QUEUE)
+            self.listen(f"{camera}/tracks", [Detection2DArray], self.on_image_tracks, depth=QUEUE, raw=True)
         else:
-            self.listen("tracks", [Detection3DArray], self.on_tracks, depth=QUEUE)
-            self.listen("tracks/sounds", [Detection3DArray], self.on_sounds, depth=QUEUE)
+            self.listen("tracks", [Detection3DArray], self.on_tracks, depth=QUEUE, raw=True)
+            self.listen("tracks/sounds", [Detection3DArray], self.on_sounds, depth=QUEUE, raw=True)
 
-    def on_tracks(self, message: Detection3DArray) -> None:
+    def on_tracks(self, message: bytes) -> None:
         """Keep a step in 3D."""
         self._keep(replace(tracks_from(message), sounds=self._sounds))
 
-    def on_sounds(self, message: Detection3DArray) -> None:
+    def on_sounds(self, message: bytes) -> None:
         """Note the latest sounds that are not speech, for the report."""
         self._sounds = sources_from(message, "tracks/sounds").positions
 
-    def on_image_tracks(self, message: Detection2DArray) -> None:
+    def on_image_tracks(self, message: bytes) -> None:
         """Keep a step in pixels."""
         self._keep(image_tracks_from(message, self.values["sensor"]))
 

@@ -34,7 +34,7 @@ class SpeechNode(GraphNode):
         self.sources = self.advertise(f"{name}/sources", Detection3DArray)
         self.voices = self.advertise(f"{name}/voices", PointCloud2)
         self.audio = AudioInput(self, self.array, self.on_audio)
-        self.listen(f"{name}/peaks", [Detection3DArray], self.on_peaks, sensor=name)
+        self.listen(f"{name}/peaks", [Detection3DArray], self.on_peaks, sensor=name, raw=True)
 
     def configure(self, settings: Overrides) -> None:
         """Take up changed settings."""
@@ -47,7 +47,7 @@ class SpeechNode(GraphNode):
             self.analyser.hear(audio)
         self._release()
 
-    def on_peaks(self, message: Detection3DArray) -> None:
+    def on_peaks(self, message: bytes) -> None:
         """Queue a block's sources until its audio has come."""
         self._waiting.add(sources_from(message, self.array.name))
         self._release()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from sensor_msgs.msg import PointCloud2
-from vision_msgs.msg import Detection2DArray, Detection3DArray
+from vision_msgs.msg import Detection2DArray
 
 from avtrack.core.registry import sections_of
 from avtrack.core.settings import Overrides
@@ -36,11 +36,13 @@ class TrackerNode(TrackingNode):
         self.tracker = Tracker(self.rig_state, self.settings, self.values["seed"], ids=self.ids)
         self._looked: dict[str, float] = {}
         self._voices: dict[tuple[str, float], PointCloud2] = {}
-        self._unpaired: dict[str, Waiting[Detection3DArray]] = {}
+        self._unpaired: dict[str, Waiting[bytes]] = {}
         self.advertise_tracks()
         for camera in self.rig.cameras:
             handle = partial(self.on_heads, camera.name)
-            self.listen(f"{camera.name}/heads", [Detection2DArray], handle, sensor=camera.name, raw=True)
+            self.listen(
+                f"{camera.name}/heads", [Detection2DArray], handle, sensor=camera.name, raw=True, wakes=False
+            )
         for array in self.rig.arrays:
             self._unpaired[array.name] = Waiting(partial(self._paired, array.name), VOICE_TIMEOUT)
             self.listen(f"{array.name}/voices", [PointCloud2], partial(self.on_voices, array.name))
@@ -63,7 +65,7 @@ class TrackerNode(TrackingNode):
             del self._voices[next(iter(self._voices))]
         self._pair(array)
 
-    def on_sources(self, sensor: str, message: Detection3DArray) -> None:
+    def on_sources(self, sensor: str, message: bytes) -> None:
         """Queue a sensor's message. An array's may have to wait for its voices, as topics keep no order."""
         if sensor in self._unpaired:
             self._unpaired[sensor].add(message)
@@ -77,12 +79,12 @@ class TrackerNode(TrackingNode):
             self._pair(array)
         super().tick(idle)
 
-    def _paired(self, array: str, message: Detection3DArray) -> bool:
-        return (array, seconds_from(message.header.stamp)) in self._voices or not announces_voices(message)
+    def _paired(self, array: str, message: bytes) -> bool:
+        return (array, raw_stamp(message)) in self._voices or not announces_voices(message)
 
     def _pair(self, array: str) -> None:
         for message in self._unpaired[array].due():
-            if cloud := self._voices.pop((array, seconds_from(message.header.stamp)), None):
+            if cloud := self._voices.pop((array, raw_stamp(message)), None):
                 sources = sources_from(message, array)
                 self.take(replace(sources, voices=voices_from(cloud, array, len(sources))))
             else:

@@ -11,6 +11,7 @@ from avtrack.vision.triangulation.triangulator import Triangulator, Triangulator
 from avtrack_ros.conversions.detections import heads_from, sources_message
 from avtrack_ros.runtime.node import IDLE, GraphNode
 from avtrack_ros.runtime.rig_listener import TIMEOUT, RigListener
+from avtrack_ros.runtime.subscription import raw_stamp
 from avtrack_ros.runtime.synchronizer import synchronizer
 from avtrack_ros.runtime.waiting import Waiting
 
@@ -25,12 +26,14 @@ class TriangulatorNode(GraphNode):
         self.rig_state = RigListener(self, self._release)
         self.configure(self.settings)
         # A queue for each camera, so that one without a transform does not hold up the others.
-        self._waiting: dict[str, Waiting[Detection2DArray]] = {}
+        self._waiting: dict[str, Waiting[bytes]] = {}
         self.sources = self.advertise(f"{VISUAL}/sources", Detection3DArray)
         for camera in self.rig.cameras:
             name = camera.name
             self._waiting[name] = Waiting(partial(self._ready, name), TIMEOUT)
-            self.listen(f"{name}/heads", [Detection2DArray], partial(self.on_heads, name), sensor=name)
+            self.listen(
+                f"{name}/heads", [Detection2DArray], partial(self.on_heads, name), sensor=name, raw=True
+            )
 
     def configure(self, settings: Overrides) -> None:
         """Take up changed settings."""
@@ -38,7 +41,7 @@ class TriangulatorNode(GraphNode):
         self.triangulator = Triangulator(self.rig_state, chosen)
         self.groups = synchronizer([camera.name for camera in self.rig.cameras], chosen.wait)
 
-    def on_heads(self, camera: str, message: Detection2DArray) -> None:
+    def on_heads(self, camera: str, message: bytes) -> None:
         """Queue a frame's heads until the camera's pose and calibration are known."""
         self._waiting[camera].add(message)
         self._release()
@@ -50,10 +53,9 @@ class TriangulatorNode(GraphNode):
         if idle > IDLE:
             self._publish(self.groups.flush())
 
-    def _ready(self, camera: str, message: Detection2DArray) -> bool:
-        stamp = message.header.stamp
+    def _ready(self, camera: str, message: bytes) -> bool:
         return self.rig_state.has_lens(camera) and self.rig_state.placed(
-            HeadDetections(stamp.sec + stamp.nanosec / 1e9, camera, (0, 0))
+            HeadDetections(raw_stamp(message), camera, (0, 0))
         )
 
     def _release(self) -> None:
@@ -62,7 +64,7 @@ class TriangulatorNode(GraphNode):
                 with self.guarded(camera):
                     self._push(camera, message)
 
-    def _push(self, camera: str, message: Detection2DArray) -> None:
+    def _push(self, camera: str, message: bytes) -> None:
         lens = self.rig_state.lens(camera)
         heads = heads_from(message, camera, (lens.width, lens.height))
         lens.resized(

@@ -25,6 +25,7 @@ class Diagnostics(logging.Handler):
         self.dropped = 0
         self.faults = 0
         self.standing: list[str] = []  # warnings that hold until the node takes them back
+        self.values: dict[str, str] = {}  # what only this kind of node reports
         self._logger = logger
         self._heard: dict[str, float] = {}
         self._logged: dict[Hashable, float] = {}
@@ -87,6 +88,7 @@ class Diagnostics(logging.Handler):
             "dropped": str(self.dropped),
             "faults": str(self.faults),
             "last fault": self._fault,
+            **self.values,
         }
         self._since, self._outputs, self._latency = now, 0, math.nan
         return DiagnosticStatus(

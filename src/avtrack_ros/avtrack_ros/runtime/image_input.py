@@ -44,9 +44,20 @@ class ImageInput:
         self._subscription.topics += [node.resolve_topic_name(topic) + suffix for suffix in TRANSPORTS]
         self._subscription.depths |= dict.fromkeys(_compressed_kinds(), PACKET_QUEUE)
 
+    @property
+    def waited(self) -> float:
+        """The seconds for which the latest frame waited for the node."""
+        return self._subscription.waited
+
+    @property
+    def overflowed(self) -> int:
+        """How many frames have come and were dropped because the node was behind."""
+        return self._subscription.overflowed
+
     def _on_message(self, message: Any) -> None:
         for frame in self._decoder.push(message):
             if len(self._subscription.queue) < self._depth:
                 self._handle(frame)
             else:
+                self._subscription.overflowed += 1
                 self._node.health.drop(self._subscription.name, 1)

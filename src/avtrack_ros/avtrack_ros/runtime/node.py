@@ -28,6 +28,7 @@ from avtrack.rig.model import Rig
 from avtrack_ros.graph.names import check_names
 from avtrack_ros.graph.parameters import WIRING, checked, definitions, rig_of
 from avtrack_ros.runtime.diagnostics import Diagnostics
+from avtrack_ros.runtime.executor import NodeExecutor
 from avtrack_ros.runtime.subscription import BufferedSubscription, no_events, raw_stamp
 
 TICK = 0.1  # seconds
@@ -44,10 +45,11 @@ class _Input:
     handle: Callable[[Any], None]
     sensor: str | None
     raw: bool
+    wakes: bool
 
     def order(self) -> float:
         """Calibrations and transforms go first, then the sensors' messages by stamp."""
-        data = self.subscription.queue[0]
+        data = self.subscription.queue[0][0]
         kind = self.subscription.kind
         stamped = (
             self.sensor is not None
@@ -90,9 +92,19 @@ class GraphNode(Node):
         log.removeHandler(self.health)
         super().destroy_node()
 
+    def own_executor(self) -> NodeExecutor:
+        """An executor for this node alone. It runs under any other too, at a higher cost."""
+
+        def waking() -> list[Any]:
+            return [
+                each for entry in self._inputs if entry.wakes for each in entry.subscription.subscriptions
+            ]
+
+        return NodeExecutor(self, waking, self._drain)
+
     def run(self, executor: SingleThreadedExecutor, stopping: Callable[[], bool]) -> None:
         """Spin until the node finishes or is stopped."""
-        # The tick wakes the executor, so it needs no timeout, for which rclpy would make a timer each time.
+        # The tick wakes the executor, so it needs no timeout.
         while not (self.finished or stopping()):
             executor.spin_once()
 
@@ -128,10 +140,14 @@ class GraphNode(Node):
         depth: int = QUEUE,
         latched: bool = False,
         raw: bool = False,
+        wakes: bool = True,
     ) -> BufferedSubscription:
-        """Subscribe. sensor: whose silence on this topic is reported. raw: hand over the serialized bytes."""
+        """Subscribe. sensor: whose silence on this topic is reported. raw: hand over the serialized bytes.
+
+        wakes: if false, a message may wait until another wakes the node, or for the next tick.
+        """
         subscription = BufferedSubscription(self, self.health, topic, kinds, depth, latched, self._drain)
-        self._inputs.append(_Input(subscription, handle, sensor, raw))
+        self._inputs.append(_Input(subscription, handle, sensor, raw, wakes))
         if sensor is not None:
             self.health.heard(sensor)
         return subscription
@@ -216,7 +232,7 @@ class GraphNode(Node):
         while ready:
             index = heapq.heappop(ready)[1]
             entry = self._inputs[index]
-            data = entry.subscription.queue.popleft()
+            data = entry.subscription.pop()
             with self.guarded(entry.subscription.name):
                 entry.handle(data if entry.raw else deserialize_message(data, entry.subscription.kind))
             if entry.sensor is not None:
@@ -246,8 +262,7 @@ def run(kind: Callable[[], GraphNode], stopping: Callable[[], bool]) -> None:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = kind()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
+        executor = node.own_executor()
         try:
             node.run(executor, stopping)
         finally:

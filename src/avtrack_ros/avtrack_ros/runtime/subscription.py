@@ -2,6 +2,7 @@
 
 import importlib
 import struct
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
@@ -23,7 +24,7 @@ def type_name(kind: Any) -> str:
 def raw_stamp(data: bytes) -> float:
     """The stamp of a serialized message that begins with a header."""
     seconds, nanoseconds = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
-    return seconds + nanoseconds / 1e9
+    return (seconds * 10**9 + nanoseconds) / 10**9
 
 
 class BufferedSubscription:
@@ -34,6 +35,9 @@ class BufferedSubscription:
     latched: take what a transient-local publisher sent before the subscription was made.
     topics: the topic, and then any that stand in while those before them have no publisher.
     depths: the length of the queue, by message type.
+    queue: each message, with the system's time at which it came.
+    waited: the seconds that the message last popped had spent on this machine.
+    overflowed: how many messages the queue has lost, without those that were lost on their way.
     """
 
     def __init__(
@@ -51,7 +55,9 @@ class BufferedSubscription:
         self._latched, self._arrived = latched, arrived
         self._sequence: int | None = None
         self._publishers = 0
-        self.queue: deque[bytes] = deque()
+        self._flowing, self._unexplained = False, 0
+        self.queue: deque[tuple[bytes, float]] = deque()
+        self.waited, self.overflowed = 0.0, 0
         self._subscribe(topic, kinds[0], reliable=True, latched=False, mixed=False)
 
     @property
@@ -65,6 +71,13 @@ class BufferedSubscription:
         A best-effort subscription would connect to all of them, but loses large messages that a reliable
         publisher could have sent again.
         """
+        flowing, self._flowing = self._flowing, False
+        if (
+            flowing
+            and self._topic == self.topics[0]
+            and self._node.count_publishers(self.name) == self._publishers
+        ):
+            return  # counting them is far cheaper than reading their QoS
         for topic in self.topics:
             if publishers := self._node.get_publishers_info_by_topic(topic):
                 break
@@ -86,7 +99,7 @@ class BufferedSubscription:
         lasting = [self._latched and p.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in profiles]
         terms = topic, kind, reliable, all(lasting), any(lasting) and not all(lasting)
         if terms != self._terms:
-            for subscription in self._subscriptions:
+            for subscription in self.subscriptions:
                 self._node.destroy_subscription(subscription)
             if kind is not self.kind:
                 self.queue.clear()
@@ -94,12 +107,18 @@ class BufferedSubscription:
 
     def collect(self) -> None:
         """Move all that DDS holds into the queue. The executor would take one message at each turn."""
-        with self._subscription.handle:
+        for subscription in self.subscriptions:
             for _ in range(self._depth + SPARE_DEPTH):
-                taken = self._subscription.handle.take_message(self.kind, True)
+                taken = subscription.handle.take_message(self.kind, True)
                 if taken is None:
-                    return
-                self._keep(taken[0], taken[1].get("publication_sequence_number"))
+                    break
+                self._keep(*taken)
+
+    def pop(self) -> bytes:
+        """Take the oldest message out of the queue."""
+        data, came = self.queue.popleft()
+        self.waited, self._unexplained = time.time() - came, 0
+        return data
 
     def _subscribe(self, topic: str, kind: Any, reliable: bool, latched: bool, mixed: bool) -> None:
         """mixed: only some publishers latch.
@@ -111,7 +130,7 @@ class BufferedSubscription:
         self._topic, self._depth = topic, self.depths[kind]
         self.queue = deque(self.queue, self._depth)
         self._subscription = self._create(reliable, latched)
-        self._subscriptions = [self._subscription, *([self._create(True, True)] if mixed else [])]
+        self.subscriptions = [self._subscription, *([self._create(True, True)] if mixed else [])]
 
     def _create(self, reliable: bool, latched: bool) -> Subscription:
         profile = QoSProfile(
@@ -126,19 +145,25 @@ class BufferedSubscription:
         )
 
     def _on_message(self, data: bytes, info: dict[str, Any]) -> None:
-        self._keep(data, info.get("publication_sequence_number"))
+        self._keep(data, info)
         self._arrived()
 
     def _on_bare_message(self, data: bytes) -> None:
         self._on_message(data, {})
 
-    def _keep(self, data: bytes, sequence: int | None) -> None:
-        lost = int(len(self.queue) == self._depth)
+    def _keep(self, data: bytes, info: dict[str, Any]) -> None:
+        sequence, self._flowing = info.get("publication_sequence_number"), True
+        lost = full = int(len(self.queue) == self._depth)
         # Some middlewares number their messages, which shows what was lost before it came here.
         if sequence is not None and self._sequence is not None and self._publishers == 1:
             lost += max(0, sequence - self._sequence - 1)
+        # A gap before a full queue is DDS's own queue overflowing, and not the network's loss.
+        self._unexplained += lost
+        if full:
+            self.overflowed, self._unexplained = self.overflowed + self._unexplained, 0
         self._sequence = sequence if self._publishers == 1 else None
-        self.queue.append(data)
+        # Cyclone DDS does not say when a message came.
+        self.queue.append((data, (info.get("received_timestamp") or time.time_ns()) / 1e9))
         if lost:
             self._health.drop(self.name, lost)
 

@@ -78,7 +78,9 @@ class TrackingNode(GraphNode):
     def listen_to_sources(self, sensor: str, frame: str) -> None:
         """Subscribe to a sensor's sources, which are given in this frame."""
         self._frames[sensor], self._waiting[sensor] = frame, Waiting(self.rig_state.placed, TIMEOUT)
-        self.listen(f"{sensor}/sources", [Detection3DArray], partial(self.on_sources, sensor), sensor=sensor)
+        self.listen(
+            f"{sensor}/sources", [Detection3DArray], partial(self.on_sources, sensor), sensor=sensor, raw=True
+        )
 
     def on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         """Serve ~/reset."""
@@ -86,7 +88,7 @@ class TrackingNode(GraphNode):
         response.success, response.message = True, "Every track is forgotten. Their ids are not used again."
         return response
 
-    def on_sources(self, sensor: str, message: Detection3DArray) -> None:
+    def on_sources(self, sensor: str, message: bytes) -> None:
         """Convert a sensor's message, and queue it."""
         sources = sources_from(message, sensor)
         if sensor in self._offsets:
@@ -130,7 +132,7 @@ class TrackingNode(GraphNode):
             if not self.send(self.tracks, tracks_message(tracks, self.rig.frame), tracks.time):
                 continue
             self._speaker = active_speaker(tracks, self._speaker)
-            if self._speaker is not None:
+            if self._speaker is not None and self.speaker.get_subscription_count():
                 pose = PoseStamped(header=header(tracks.time, self.rig.frame))
                 place(pose.pose.position, tracks.positions[tracks.ids == self._speaker][0])
                 self.speaker.publish(pose)
