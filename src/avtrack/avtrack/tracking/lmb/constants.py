@@ -63,6 +63,7 @@ MAX_BATCH_STD = 0.25  # m: a track less sure than this could take two people's r
 HEAD_RADIUS = HEAD_SIZE / 2  # m; body
 BODY_HALF_WIDTH = 0.2  # m; body
 MOUTH_TO_CROWN = 0.17  # m; body
+HEADLESS_STD = 0.1  # m of the height of a mouth above the frame, which is guessed from the body; body
 OUTLINE_STD = 0.06  # m by which a body's outline is blurred; assumed
 
 # Speech. Evidence is counted in sources that are surely speech. "tuning" is the half of the listening scenes'

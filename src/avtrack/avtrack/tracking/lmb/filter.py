@@ -21,6 +21,7 @@ from avtrack.tracking.lmb.constants import (
     APPEARANCE_TIME,
     BIAS_TIMES,
     HANGOVER,
+    HEADLESS_STD,
     HEIGHT_TIME,
     MAX_BATCH_STD,
     MEAN_LIFETIME,
@@ -75,6 +76,9 @@ class LmbFilter:
         rows = ((state.labels > 0) & (state.log_odds > 0)).nonzero()[0]
         rows = rows[state.labels[rows].argsort()]
         means, covariances = state.means[rows], state.covariances[rows]
+        # A head out of every view is placed from its body, with an error in height that no averaging removes.
+        seen = time - state.supported[rows, len(self.rig_state.rig.arrays) : -1] < UNSEEN_TIME
+        covariances[:, 2, 2] += HEADLESS_STD**2 * (seen.any(axis=1) & (state.visibility[rows] < 0.3))
         recent = state.fresh[rows].tolist()
         heard = tuple(map(Heard, state.born[rows].tolist(), state.voices[rows]))
         state.fresh[:], state.voices[rows] = False, None

@@ -7,6 +7,7 @@ does not depend on the CPU, and a faster camera costs no more scans.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,23 +15,27 @@ from numpy.typing import NDArray
 
 from avtrack.core.types import Image
 from avtrack.vision.detection.face import MAX_ZOOM, FaceModel
-from avtrack.vision.detection.head import MIN_SEPARATION, Head, in_image, suppress_non_maxima
-from avtrack.vision.detection.motion import MotionDetector, contains
+from avtrack.vision.detection.head import MIN_SEPARATION, Head, above_image, in_image, suppress_non_maxima
+from avtrack.vision.detection.motion import MotionDetector
 from avtrack.vision.detection.pose import RESOLUTION, PoseModel
 from avtrack.vision.detection.scans import ScanSchedule
 from avtrack.vision.detection.shedding import STEPS, Shedding
 from avtrack.vision.detection.tracklet import HIGH_SCORE, Tracklet
 from avtrack.vision.detection.window import Window
 
-CROP, TALL_CROP = 96, 128  # pixels a side
-FACE_PIXELS, BUST_PIXELS, BODY_PIXELS = 40, 28, 19  # a head's size in each kind of crop
+CROP, TALL_CROP, TRUNK_CROP = 96, 128, 160  # pixels a side
+FACE_PIXELS, BUST_PIXELS, TRUNK_PIXELS, BODY_PIXELS = 40, 28, 24, 19  # a head's size in each kind of crop
+SHOULDER_WIDTH = 2.3  # head sizes, with the arms
 
 # Thresholds on the models' scores.
 FAINT_FACE = 0.45  # to be a candidate
 CLEAR_FACE = 0.7  # to update a tracklet, or to start one together with a pose
-CERTAIN_FACE = 0.85  # to start a tracklet with no pose
+MOVING_FACE = 0.75  # to start a tracklet together with motion
+CERTAIN_FACE = 0.85  # to start a tracklet alone
 FAINT_POSE = 0.35  # to update a tracklet
-FAIR_POSE = 0.45  # to start a tracklet, with two more signs of a head
+FAIR_POSE = 0.45  # to start a tracklet, with a faint face and either motion or a second look
+# On the mean of two looks, to start a tracklet with no face: moving, moving with no head in view, or at rest.
+MOVING_POSE, HEADLESS_POSE, RESTING_POSE = 0.5, 0.65, 0.76
 UNCONFIRMED_POSE = 0.55  # to update a tracklet that was last confirmed over CONFIRMATION_TIMEOUT ago
 
 # Thresholds on a template's normalized cross-correlation.
@@ -40,11 +45,14 @@ HIGH_SIMILARITY = 0.85  # to overrule a model that missed the head
 # In seconds.
 CONFIRMATION_TIMEOUT = 2.0
 FACE_INTERVAL, POSE_INTERVAL = 0.075, 0.19  # between a model's runs on one head
+ISOLATION_INTERVAL = 0.12  # between looks at something that moves in front of a known person
 MAX_COAST = 0.35  # for which a head is reported with no model finding it
+EDGE_COAST = 0.1  # the same at the side of the frame
 LOST_TIMEOUT = 0.5  # for which a lost head is searched for
 REJECTION_TIMEOUT = 0.3  # for which a place found to hold no head is spared MoveNet
 
 MAX_POSE_CROPS = 3  # in one frame for known heads, and as many for new ones
+MAX_AREA = 0.575  # of a whole frame for YuNet, as a share of the resolution squared
 MAX_HEADS = 64
 MIN_HEAD = 6.0  # pixels
 
@@ -87,13 +95,14 @@ class Cascade:
         seen = self._track(time, pixels)
         motion = self._motion.unexplained(time, pixels, [tracklet.head for tracklet in self._visible(time)])
         self._scan(time, pixels, seen, motion)
-        self._start(time, pixels, seen, motion)
+        self._start(time, pixels, seen)
         return [tracklet.estimate() for tracklet in self._visible(time)]
 
     def _restart(self, shape: tuple[int, ...]) -> None:
         self._time, self._shape = -math.inf, shape
         self._tracklets: list[Tracklet] = []
         self._rejected: list[tuple[float, Head]] = []
+        self._isolated = -math.inf
         self._motion = MotionDetector()
         self._face_scans = ScanSchedule(pause=0.5, interval=1.0)
         self._pose_scans = ScanSchedule(pause=0.8, interval=3.0)
@@ -103,8 +112,13 @@ class Cascade:
             tracklet
             for tracklet in self._tracklets
             if tracklet.similarity >= (HIGH_SIMILARITY if tracklet.missed else MIN_SIMILARITY)
-            and time - tracklet.last_detection_time <= MAX_COAST
+            and time - tracklet.last_detection_time <= (EDGE_COAST if self._leaving(tracklet) else MAX_COAST)
         ]
+
+    def _leaving(self, tracklet: Tracklet) -> bool:
+        """Whether nearly half of a head is past the frame's side, where a template sticks to what is left."""
+        u = float(tracklet.head.centre[0])
+        return min(u, self._shape[1] - 1 - u) < 0.1 * tracklet.head.size
 
     def _track(self, time: float, pixels: NDArray) -> _Candidates:
         """Find the known heads again. Returns all that the crops showed, their neighbours included."""
@@ -144,7 +158,7 @@ class Cascade:
             head = tracklet.head
             alive = (
                 time - tracklet.last_detection_time <= LOST_TIMEOUT
-                and in_image(head.centre, pixels)
+                and (in_image(head.centre, pixels) or above_image(head, pixels))
                 and head.size >= MIN_HEAD
             )
             if alive and all(head.separation(other.head) > MIN_SEPARATION for other in kept):
@@ -152,7 +166,11 @@ class Cascade:
         self._tracklets = kept
 
     def _scan(self, time: float, pixels: NDArray, seen: _Candidates, motion: NDArray | None) -> None:
-        whole = Window.whole(pixels, self._resolution, MAX_ZOOM)
+        # No frame is given many more pixels than one of 16:9, so the cost is the same at any size or shape.
+        shorter, longer = sorted(pixels.shape[:2])
+        whole = Window.whole(
+            pixels, self._resolution * min(1, math.sqrt(MAX_AREA * longer / shorter)), MAX_ZOOM
+        )
         if window := self._face_scans.window(time, whole, motion, self._step.search):
             seen.faces.extend(self._faces.find(pixels, window, FAINT_FACE))
         # A new face may well be what moved, and then MoveNet is not needed.
@@ -162,11 +180,22 @@ class Cascade:
             time, Window.whole(pixels, RESOLUTION), motion, self._step.search
         ):
             seen.poses.extend(self._poses.find(pixels, window))
+        if time - self._isolated >= ISOLATION_INTERVAL * self._step.search:
+            self._isolate(time, pixels, seen)
+
+    def _isolate(self, time: float, pixels: NDArray, seen: _Candidates) -> None:
+        """MoveNet loses one of two bodies that overlap, so show it what moves in front of somebody alone."""
+        known = self._visible(time)
+        standing, walking = ([t.head for t in known if t.standing == wanted] for wanted in (True, False))
+        if (box := self._motion.in_front(pixels, standing, walking)) is not None:
+            self._isolated, size = time, (box[1, 0] - box[0, 0]) / SHOULDER_WIDTH
+            centre = np.array([box[:, 0].mean(), box[0, 1] + 0.65 * size])
+            seen.poses.extend(self._poses.find(pixels, _alone(centre, size, CROP)))
 
     def _is_new(self, time: float, head: Head) -> bool:
-        return all(head.separation(tracklet.head) > 0.6 for tracklet in self._visible(time))
+        return not any(_covers(tracklet.head, head) for tracklet in self._visible(time))
 
-    def _start(self, time: float, pixels: NDArray, seen: _Candidates, motion: NDArray | None) -> None:
+    def _start(self, time: float, pixels: NDArray, seen: _Candidates) -> None:
         """Start a tracklet on each new head that a crop around it confirms."""
         self._rejected = [(when, head) for when, head in self._rejected if time - when < REJECTION_TIMEOUT]
         allowance = math.ceil(MAX_POSE_CROPS / self._step.search)
@@ -174,7 +203,7 @@ class Cascade:
             full = len(self._tracklets) >= MAX_HEADS
             if full or candidate.size < MIN_HEAD or not self._is_new(time, candidate):
                 continue
-            moving = contains(motion, candidate.centre)
+            moving = self._motion.has_moved(pixels, candidate)
             face, pose = _match(candidate, self._faces_at(pixels, candidate)), _match(candidate, seen.poses)
             head = _confirmed(face, [pose], moving)
             if (
@@ -191,12 +220,20 @@ class Cascade:
                 self._tracklets.append(Tracklet(time, pixels, head))
 
     def _faces_at(self, pixels: NDArray, head: Head) -> list[Head]:
+        if head.centre[1] < -head.size / 2:
+            return []
         window = Window.around(head.centre, head.size / FACE_PIXELS, CROP, CROP)
         return self._faces.find(pixels, window, FAINT_FACE)
 
     def _poses_at(self, pixels: NDArray, head: Head) -> list[Head]:
         # MoveNet does best on a whole upright body; where the frame cuts that off, on a larger head.
-        if in_image(head.centre + 2.8 * head.size * head.down, pixels):
+        if head.centre[1] < 0:
+            step = head.size / TRUNK_PIXELS
+            middle = np.array([head.centre[0], TRUNK_CROP / 2 * step - head.size])
+            window = Window.around(middle, step, TALL_CROP, TRUNK_CROP)
+        elif any(_hides(head, tracklet.head) for tracklet in self._tracklets):
+            window = _alone(head.centre, head.size, TALL_CROP)
+        elif in_image(head.centre + 2.8 * head.size * head.down, pixels):
             waist = head.centre + 2 * head.size * head.down
             window = Window.around(waist, head.size / BODY_PIXELS, CROP, TALL_CROP, head.down)
         else:
@@ -204,6 +241,23 @@ class Cascade:
                 head.centre + np.array([0, head.size / 2]), head.size / BUST_PIXELS, CROP, CROP
             )
         return self._poses.find(pixels, window)
+
+
+def _covers(known: Head, head: Head) -> bool:
+    """Whether a head is the known one. The models also find small heads in parts of a large one."""
+    return head.separation(known) <= 0.6 * math.sqrt(max(known.size / head.size, 1))
+
+
+def _hides(head: Head, other: Head) -> bool:
+    """Whether a head is in front of another person's body."""
+    aside, below = ((head.centre - other.centre) / other.size).tolist()
+    return abs(aside) < 2 and 1 < below < 6 and head.size > other.size
+
+
+def _alone(centre: NDArray, size: float, side: int) -> Window:
+    """A square window on the upper body of a head with this centre (2,) and size, with the rest in grey."""
+    window = Window.around(centre + np.array([0, 1.25 * size]), 4.8 * size / side, side, side)
+    return replace(window, shown=centre + size * np.array([(-1.2, -0.55), (1.2, 9)]))
 
 
 def _needs_pose(time: float, tracklet: Tracklet, interval: float) -> bool:
@@ -221,11 +275,13 @@ def _match(head: Head, others: list[Head]) -> Head | None:
 def _confirmed(face: Head | None, detections: list[Head | None], moving: bool) -> Head | None:
     """The best of YuNet's and MoveNet's detections of one head, if together they are enough to start on."""
     poses = [pose for pose in detections if pose is not None]
-    if face is not None and face.score >= (CLEAR_FACE if poses else CERTAIN_FACE):
+    if face is not None and face.score >= (CLEAR_FACE if poses else MOVING_FACE if moving else CERTAIN_FACE):
         return face
     if not poses:
         return None
     best = max(poses, key=lambda pose: pose.score)
-    signs = len(poses) + (face is not None) + moving
-    min_score = {1: math.inf, 2: HIGH_SCORE}.get(signs, FAIR_POSE)
-    return best if best.score >= min_score else None
+    if face is None:
+        # MoveNet takes many an upright thing for a person, but seldom surely at two scales.
+        least = RESTING_POSE if not moving else HEADLESS_POSE if best.centre[1] < 0 else MOVING_POSE
+        return best if sum(pose.score for pose in poses) / 2 >= least else None
+    return best if best.score >= (FAIR_POSE if moving or len(poses) == 2 else HIGH_SCORE) else None

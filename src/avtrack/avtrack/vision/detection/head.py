@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,8 @@ DOWN = (0.0, 1.0)
 
 MIN_SEPARATION = 0.45
 """Two detections that are closer than this, in head sizes, are of the same head."""
+
+MAX_ABOVE = 4.0  # head sizes: with the head further above the image, not even the hips show
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -64,11 +66,22 @@ class Head:
 
     def moved(self, shift: NDArray) -> "Head":
         """The same head, moved by `shift` (2,) in pixels."""
-        return replace(self, mouth=self.mouth + shift, centre=self.centre + shift)
+        return changed(self, mouth=self.mouth + shift, centre=self.centre + shift)
 
     def separation(self, other: "Head") -> float:
-        """The distance between the two heads' centres, in head sizes."""
-        return math.dist(self.centre.tolist(), other.centre.tolist()) / math.sqrt(self.size * other.size)
+        """The distance between the two heads' centres, in head sizes.
+
+        How far a head is above the image is only a guess, and does not count.
+        """
+        (u, v), (other_u, other_v) = self.centre.tolist(), other.centre.tolist()
+        return math.hypot(u - other_u, max(v, 0) - max(other_v, 0)) / math.sqrt(self.size * other.size)
+
+
+def changed(head: Head, **fields: float | NDArray) -> Head:
+    """As `dataclasses.replace`, for values that need no checking. The checks would take most of the time."""
+    copy = object.__new__(Head)
+    vars(copy).update(vars(head), **fields)
+    return copy
 
 
 def _pair(name: str, value: ArrayLike) -> NDArray:
@@ -92,6 +105,12 @@ def in_image(point: NDArray, pixels: NDArray) -> bool:
     """Whether a point (u, v) is in the image (height, width, ...). The models guess at heads beyond it."""
     u, v = point.tolist()
     return bool(0 <= u < pixels.shape[1] and 0 <= v < pixels.shape[0])
+
+
+def above_image(head: Head, pixels: NDArray) -> bool:
+    """Whether a head is over the top of the image (height, width, ...), so that only its body can show."""
+    u, v = head.centre.tolist()
+    return bool(0 <= u < pixels.shape[1] and -MAX_ABOVE * head.size < v < 0)
 
 
 def suppress_non_maxima(heads: Iterable[Head]) -> list[Head]:

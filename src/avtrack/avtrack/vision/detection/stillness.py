@@ -19,7 +19,8 @@ from avtrack.vision.detection.window import Window
 
 PATCH, HEAD_PIXELS = 48, 24  # pixels: the side of a patch, and a head's size in it
 SCENE = 96  # pixels along the longer side of the whole frame
-MIN_CHANGE = 0.12  # of a patch's standard deviation, in the fiftieth of its pixels that changed most
+# Of a patch's standard deviation, in the fiftieth of its pixels that changed most.
+MIN_CHANGE, MAX_NOISE = 0.06, 0.24
 NOISE_FACTOR = 5.0  # times the median change. Noise alone reaches 3.5.
 
 # In seconds.
@@ -134,20 +135,24 @@ def _alike(reference: NDArray, patch: NDArray) -> bool:
     """Noise changes all pixels alike, and motion those at edges."""
     changes = np.sort(_change(reference, patch))
     usual, most = changes[len(changes) // 2], changes[-len(changes) // 50]
-    return bool(most < max(MIN_CHANGE, min(NOISE_FACTOR * usual, 2 * MIN_CHANGE)))
+    return bool(most < max(MIN_CHANGE, min(NOISE_FACTOR * usual, MAX_NOISE)))
 
 
 def _carried(reference: _Reference, pixels: NDArray, head: Head) -> bool:
     """Whether the patch has only moved as a flat thing does, and the rest of the frame along with it."""
+    window = replace(reference.window, origin=reference.window.origin + head.centre - reference.anchor)
+    patch = _grey(window, pixels)
+    fit = cv2.matchTemplate(patch, reference.patch[8:-8, 8:-8], cv2.TM_CCOEFF_NORMED).max()
+    if fit < 0.95:  # as for most people, which spares the rest
+        return False
     whole = _whole(pixels)
     unmoved = np.median(_textured(reference.scene, _change(reference.scene, _grey(whole, pixels))))
     if unmoved < 0.02:
         return False
-    window = replace(reference.window, origin=reference.window.origin + head.centre - reference.anchor)
     try:
         _, warp = cv2.findTransformECC(
             reference.patch,
-            _grey(window, pixels),
+            patch,
             np.eye(2, 3, dtype=np.float32),
             cv2.MOTION_AFFINE,
             (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 1e-4),

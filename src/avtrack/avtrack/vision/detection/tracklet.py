@@ -1,17 +1,17 @@
 """One head from frame to frame, between the times that a model finds it."""
 
 import math
-from dataclasses import replace
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.vision.detection.head import Head
+from avtrack.vision.detection.head import Head, changed
 from avtrack.vision.detection.window import Window
 
 TEMPLATE, SEARCH = 21, 57  # pixels, with a head 18 high: it may stray by its own size between frames
 HEAD_PIXELS = 18
+BODY_WIDTH = 2.5  # head sizes
 HIGH_SCORE = 0.7  # a score
 SIZE_DRIFT = 0.2  # relative, in one second
 
@@ -39,7 +39,7 @@ class Tracklet:
         self.missed = False
         self._velocity = np.zeros(2)
         self._size_variance = head.relative_size_std**2
-        self._template = self._crop(pixels, head.centre, TEMPLATE)
+        self._take_template(pixels)
 
     def predict(self, time: float, pixels: NDArray) -> None:
         """Move to where the head's template matches this frame best."""
@@ -52,7 +52,7 @@ class Tracklet:
         self.similarity = float(fits[row, column])
         if self.similarity > 0.5:
             peak = np.array([_refined(fits[row], column), _refined(fits[:, column], row)])
-            shift += (peak - len(fits) // 2) * self.head.size / HEAD_PIXELS
+            shift += (peak - len(fits) // 2) * self._step
             self._velocity += 0.5 * (shift / elapsed - self._velocity)
         self.head = self.head.moved(shift)
 
@@ -60,22 +60,34 @@ class Tracklet:
         """Take a model's head in this frame. Sizes are noisy and change slowly, so they are filtered."""
         gain = self._size_variance / (self._size_variance + head.relative_size_std**2)
         self._size_variance *= 1 - gain
-        self.head = replace(head, size=self.head.size * (head.size / self.head.size) ** gain)
+        self.head = changed(head, size=self.head.size * (head.size / self.head.size) ** gain)
         self.last_detection_time, self.similarity, self.missed = self._time, 1.0, False
         if head.score >= HIGH_SCORE or math.dist(head.centre, self._anchor) > head.size:
             self.last_confirmation_time, self._anchor = self._time, head.centre
-        self._template = self._crop(pixels, head.centre, TEMPLATE)
+        self._take_template(pixels)
+
+    @property
+    def standing(self) -> bool:
+        """Whether the head moves by less than its size in a second."""
+        return math.hypot(*self._velocity.tolist()) < self.head.size
 
     def estimate(self) -> Head:
         """The head, less sure the longer it has gone on its template alone."""
         age = self._time - self.last_detection_time
         mouth_std = math.hypot(self.head.mouth_std, 0.3 * age * self.head.size)
-        return replace(
+        return changed(
             self.head, mouth_std=mouth_std, score=self.head.score * self.similarity * math.exp(-age)
         )
 
+    def _take_template(self, pixels: NDArray) -> None:
+        """It is of the head, or of the body's whole width where the head is above the image."""
+        size, v = self.head.size, float(self.head.centre[1])
+        self._step = size / HEAD_PIXELS * (BODY_WIDTH if v < 0 else 1)
+        self._offset = np.array([0, 0.6 * BODY_WIDTH * size - v if v < 0 else 0])
+        self._template = self._crop(pixels, self.head.centre, TEMPLATE)
+
     def _crop(self, pixels: NDArray, centre: NDArray, side: int) -> NDArray:
-        window = Window.around(centre, self.head.size / HEAD_PIXELS, side, side)
+        window = Window.around(centre + self._offset, self._step, side, side)
         return cv2.cvtColor(window.crop(pixels), cv2.COLOR_BGR2GRAY)
 
 

@@ -5,7 +5,6 @@ The camera's pose gives the turn. A rig's z need not be up, so the people in vie
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 from avtrack.core.errors import Warner
 from avtrack.core.types import Image
 from avtrack.vision.detection.face import MAX_ZOOM, FaceModel
-from avtrack.vision.detection.head import DOWN, Head, in_image, ramp
+from avtrack.vision.detection.head import DOWN, Head, changed, in_image, ramp
 from avtrack.vision.detection.method import DetectionMethod
 from avtrack.vision.detection.motion import MotionDetector
 from avtrack.vision.detection.pose import PoseModel
@@ -64,7 +63,7 @@ class Upright:
             self._start(stated)
             self._restart_clock()
         heads = self._heads(image)
-        if self._due(image, heads) and (turn := self._elected(image.pixels, heads)) != self._turn:
+        if self._due(image, heads) and (turn := self._elected(image, heads)) != self._turn:
             if turn != self._stated and image.down is not None:
                 self._warn(
                     "roll",
@@ -91,7 +90,7 @@ class Upright:
         quarter = _QUARTERS.get(self._turn)
         pixels = window.crop(image.pixels) if quarter is None else cv2.rotate(image.pixels, quarter)
         return [
-            replace(
+            changed(
                 head,
                 mouth=window.to_image(head.mouth),
                 centre=window.to_image(head.centre),
@@ -119,9 +118,9 @@ class Upright:
         self._compared, self._pause = time, min(1.5 * self._pause, MAX_PAUSE)
         return True
 
-    def _elected(self, pixels: NDArray, heads: Sequence[Head]) -> int:
+    def _elected(self, image: Image, heads: Sequence[Head]) -> int:
         """The turn to use, once each has been scored on the clearest head, or else on the whole frame."""
-        turns = sorted({0, 2, 4, 6, self._stated, self._turn})
+        pixels, turns = image.pixels, sorted({0, 2, 4, 6, self._stated, self._turn})
         head = max(heads, key=lambda head: head.score, default=None)
         head = head if head is not None and in_image(head.centre, pixels) else None
         votes = np.zeros(TURNS)
@@ -129,7 +128,9 @@ class Upright:
             for turn, crop in _crops(pixels, head, turns, 96, 40, Window.whole(pixels, 448, MAX_ZOOM)):
                 found = self._faces.find(crop, _all_of(crop), 0.6)
                 votes[turn] = max((ramp(face.score, 0.6, 0.9) for face in found), default=0)
-        if self._poses is not None and _lead(votes, int(votes.argmax())) < LEAD / 2:
+        # Bodies cost far more than faces, and are spared where both the pose and the image say upright.
+        doubted = image.down is None or self._stated or self._turn
+        if self._poses is not None and doubted and _lead(votes, int(votes.argmax())) < LEAD / 2:
             for turn, crop in _crops(pixels, head, turns, 128, 14, Window.whole(pixels, 160)):
                 found = [body for body in self._poses.find(crop, _all_of(crop)) if body.down @ DOWN > 0.8]
                 votes[turn] += max((ramp(body.score, 0.65, 0.9) for body in found), default=0)

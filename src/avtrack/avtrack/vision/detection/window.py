@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 STRIDE = 32  # both models take sides that are multiples of this
 
+GREY = 114
+
 _UPRIGHT = np.eye(2)
 
 
@@ -28,6 +30,7 @@ class Window:
         width: Its width, in its own pixels.
         height: Its height, in its own pixels.
         rotation: (2, 2) The directions of its u and v axes in the image, as rows.
+        shown: (2, 2) The top left and bottom right corners of a box of the image, beyond which it is grey.
     """
 
     origin: NDArray
@@ -35,6 +38,7 @@ class Window:
     width: int
     height: int
     rotation: NDArray = field(default_factory=lambda: _UPRIGHT)
+    shown: NDArray | None = None
 
     @classmethod
     def around(
@@ -46,7 +50,7 @@ class Window:
         return cls(origin, step, width, height, rotation)
 
     @classmethod
-    def whole(cls, pixels: NDArray, longest: int, zoom: float = math.inf) -> "Window":
+    def whole(cls, pixels: NDArray, longest: float, zoom: float = math.inf) -> "Window":
         """All of the image, with its longer side scaled to `longest`, but enlarged by `zoom` at most."""
         height, width = pixels.shape[:2]
         step = max(max(width, height) / longest, 1 / zoom)
@@ -72,12 +76,16 @@ class Window:
 
     def crop(self, pixels: NDArray) -> NDArray:
         """The window's pixels (height, width, channels), which are black beyond the image."""
-        # Bilinear sampling aliases when it shrinks by more than 2, so sample finer, then average.
-        fine = min(math.ceil(self.step / 2), 3)
+        # Bilinear sampling aliases when it shrinks by much over 2, so sample finer, then average.
+        fine = min(math.ceil(self.step / 3), 2)
         rows = zip((self.rotation.T * self.step / fine).tolist(), self.origin.tolist(), strict=True)
         matrix = np.array([(du, dv, origin - (du + dv) * (fine - 1) / 2) for (du, dv), origin in rows])
         size = (self.width * fine, self.height * fine)
         crop = cv2.warpAffine(pixels, matrix, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
-        if fine == 1:
-            return crop
-        return cv2.resize(crop, (self.width, self.height), interpolation=cv2.INTER_AREA)
+        if fine > 1:
+            crop = cv2.resize(crop, (self.width, self.height), interpolation=cv2.INTER_AREA)
+        if self.shown is not None:
+            corners = (self.shown - self.origin) @ self.rotation.T / self.step
+            (left, top), (right, bottom) = corners.round().clip(0).astype(int).tolist()
+            crop[:top] = crop[bottom:] = crop[:, :left] = crop[:, right:] = GREY
+        return crop

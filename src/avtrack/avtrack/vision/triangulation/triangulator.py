@@ -22,6 +22,7 @@ from avtrack.vision.triangulation.rays import SIZE_SPREAD, Meetings, Rays
 from avtrack.vision.triangulation.vertical import VerticalMonitor
 
 SIZE_ERROR = 0.07  # of a head's size in one view, beside what its deviation implies
+MAX_SIZE_ERROR = 0.16  # that a deviation implies: a body gives the size of a head that it hardly places
 DEPTH_ERROR = 0.02  # of the range, as in stereo depth cameras at a few metres
 SURFACE_ERROR = 0.04  # metres between the mouth and the surface that a depth camera sees
 POSITION_ERROR = 0.005  # metres, of a camera's calibrated position
@@ -212,7 +213,10 @@ class Triangulator:
         """The group's rays, and their directions (n, 3) in their optical frames."""
         bundles, turned, depths = [], [], []
         for heads, pose in views:
-            half = heads.boxes[:, 3:] * (0, 0.5)
+            # A head's height lies along the rows of a camera on its side.
+            across, down, _ = np.abs(pose.rotation[2]).tolist()
+            sideways = across > max(down, 0.5) and not self.frame_fault
+            half = heads.boxes[:, 2:] * ((0.5, 0) if sideways else (0, 0.5))
             centres = heads.boxes[:, :2]
             pixels = np.concatenate([heads.points, centres - half, centres + half])
             bundles.append(self._lens(heads).rays(pixels).reshape(3, -1, 3))
@@ -228,9 +232,8 @@ class Triangulator:
         measured = np.concatenate(depths) / optical[:, 2]
         sized = ~(np.isfinite(measured) & (measured > 0))
         ranges = np.where(sized, self._settings.head_size / angles, measured)
-        errors = np.where(
-            sized, np.hypot(SIZE_ERROR, 0.7 * deviations), np.hypot(DEPTH_ERROR, SURFACE_ERROR / ranges)
-        )
+        size_errors = np.hypot(SIZE_ERROR, np.minimum(0.7 * deviations, MAX_SIZE_ERROR))
+        errors = np.where(sized, size_errors, np.hypot(DEPTH_ERROR, SURFACE_ERROR / ranges))
         ages = np.array([time - heads.time for heads, _ in views])
         roots = np.sqrt(appearances / np.maximum(appearances.sum(axis=1, keepdims=True), 1))
         rays = Rays(
