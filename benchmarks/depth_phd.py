@@ -1,4 +1,7 @@
-"""The two claims of Q. Liu et al., on simulated depth detections and real binaural responses."""
+"""The claims of Q. Liu et al., on simulated depth detections and real binaural responses.
+
+A row is of the published form unless it says otherwise.
+"""
 
 import sys
 from collections import defaultdict
@@ -17,7 +20,8 @@ from binaural_scene import RIG, Walk, in_order
 
 SEEDS = range(3)
 TURN = 4.0  # degrees by which the dummy head is turned, unknown to the rig
-METHOD = {"tracker.method": "depth-phd"}
+ADAPTED = {"tracker.method": "depth-phd"}
+METHOD = ADAPTED | {"tracker.form": "published"}
 UNIFORM = METHOD | {"depth_phd.clutter_model": "uniform"}
 
 
@@ -46,7 +50,9 @@ def main():
             both = in_order(seen, walk.sounds(data, turn=TURN))
             tables = {"Depth alone": depth_alone, "With sound": run(both)}
             tables["With sound, `--smooth`"] = run(both, smooth=True)
-            tables["`lmb`, with sound"] = run(both, {})
+            tables["Adapted, depth alone"] = run(seen, ADAPTED)
+            tables["Adapted, with sound"] = run(both, ADAPTED)
+            tables["Adapted, with sound, `--smooth`"] = run(both, ADAPTED, smooth=True)
             for name, tracks in tables.items():
                 found, scores = walk.found(tracks), score(tracks, walk.truth)
                 row = found[walk.hidden].mean(), found[:, 1:].mean(), scores.precision, scores.switches

@@ -94,6 +94,15 @@ def test_only_the_runs_that_start_from_truth_say_so(walk, tmp_path):
     assert "v-pf (started from truth)" in (tmp_path / "accuracy.svg").read_text(encoding="utf-8")
 
 
+def test_both_forms_stand_side_by_side_and_a_method_with_one_runs_once(walk, tmp_path):
+    words = "--methods", "gmm,lmb", "--sensors", "eye", "--seeds", "1", "--forms", "adapted", "published"
+    rows, page = compare(tmp_path, walk, *words)
+    errors = {(row["method"], row["form"]): row["error"] for row in rows if row["view"]}
+    assert list(errors) == [("gmm", "adapted"), ("gmm", "published"), ("lmb", "adapted")]
+    assert errors["gmm", "adapted"] != errors["gmm", "published"]
+    assert "gmm (published)" in page
+
+
 def test_an_inputs_name_stays_text(walk, tmp_path):
     odd = shutil.copytree(walk, tmp_path / "=a|<b>")
     rows, page = compare(tmp_path / "out", odd, "--methods", "lmb", "--sensors", "eye", "--seeds", "1")

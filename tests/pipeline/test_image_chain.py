@@ -1,19 +1,21 @@
-"""The papers' figures on seq30: its real video with its real azimuths, and with the hybrid's audio."""
+"""The image-plane methods on seq30: its real video with its real azimuths, and with the hybrid's audio."""
 
+import heapq
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import yaml
 
-from avtrack.evaluation import TrackTable
+from avtrack.evaluation import TrackTable, score
 from avtrack.evaluation.image_plane import image_table, score_in_image
-from avtrack.evaluation.matching import instants
-from avtrack.pipeline.image_chain import follow_images, observe
+from avtrack.pipeline.chain import detect
+from avtrack.pipeline.image_chain import follow_images
 from avtrack.recordings.image_truth import truth_in_camera
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.state import RigState
 from avtrack.tracking.image_tracker import ImageTracker
+from recorded_cases import HYBRID
 
 SEQUENCE = "seq30-2p-1101"
 FIRST_FRAMES = {"cam1": 11.08, "cam2": 12.32, "cam3": 13.12}
@@ -36,28 +38,31 @@ def steps_of(observed, rig, method, cameras):
     return list(follow_images(observed, tracker))
 
 
-@pytest.mark.parametrize(
-    ("method", "camera", "published"),
-    [("zpf", "cam1", 15.82), ("npf", "cam2", 13.41), ("zpf", "cam3", 16.01)],
-)
-def test_a_flow_reaches_the_paper_s_ospa(data, models, tmp_path, method, camera, published):
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "camera"), [("zpf", "cam1"), ("afzpf", "cam2"), ("npf", "cam3")])
+def test_with_the_detectors_help_both_real_people_are_followed(data, cases, tmp_path, method, camera):
+    """This guards the whole chain. Whether a flow helps is tested in tests/tracking/particle_flow."""
     recording = real_folder(data, tmp_path)
-    observed = list(observe(recording.read([camera, "ring"]), recording.rig, {}))
+    heads = [event for event in cases.detected(HYBRID)[1] if event.sensor == camera]
+    observed = heapq.merge(recording.read([camera, "ring"]), heads, key=lambda event: event.time)
     truth = truth_in_camera(open_recording(data / "av163" / SEQUENCE), camera)
-    steps = steps_of(observed, recording.rig, method, camera)
-    assert score_in_image(image_table(steps), truth).labelled_ospa <= published
-    # Its first half is enough to show how many more particles count than without a flow.
-    plain = steps_of(observed[: len(observed) // 2], recording.rig, "av-smc-phd", camera)
-    sizes = [np.nanmean([step.effective_sample_size for step in run[: len(plain)]]) for run in (steps, plain)]
-    assert sizes[0] > 1.5 * sizes[1]
+    scores = score_in_image(image_table(steps_of(observed, recording.rig, method, camera)), truth)
+    assert scores.labelled_ospa <= {"cam1": 15.8, "cam2": 13.4, "cam3": 16.0}[camera]
+    assert scores.mota >= 0.8
 
 
-def test_the_two_camera_filters_are_within_20_cm_while_both_cameras_hold_the_person(data, models):
-    recording = open_recording(data / "av163-hybrid" / SEQUENCE)
+@pytest.mark.slow
+def test_the_two_camera_filters_have_one_track_for_each_person_whom_both_cameras_hold(data, cases):
+    recording = open_recording(data / HYBRID)
     rig, truth = recording.rig.select("table,cam1,cam2"), recording.truth()
     held = np.all([c.lens.margin(c.pose.apply_inverse(truth.positions)) >= 0 for c in rig.cameras], axis=0)
-    observed = list(observe(recording.read(["table", "cam1", "cam2"]), rig, {"tracker.method": "av-pf-3d"}))
+    heads = [event for event in cases.detected(HYBRID)[1] if event.sensor != "table"]
+    sounds = detect(recording.read(["table"]), rig, {"tracker.method": "av-pf-3d"})
+    observed = list(heapq.merge(recording.read(["cam1", "cam2"]), heads, sounds, key=lambda e: e.time))
     for method in ("v-pf-2cam", "av-pf-3d", "av-pf-rand"):
         table = TrackTable.from_steps(steps_of(observed, rig, method, ""))
-        moments = instants(table, replace(truth, scored=truth.scored & held))
-        assert np.median(np.concatenate([m.distances.min(axis=1, initial=np.inf) for m in moments])) <= 0.2
+        scores = score(table, replace(truth, scored=truth.scored & held))
+        assert min(scores.recall, scores.precision) >= 0.9
+        assert scores.error <= 0.1
+        # Both people leave the view after 20 s, and these filters do not know them again when they return.
+        assert score(table, replace(truth, scored=truth.scored & held & (truth.times < 20))).switches == 0

@@ -42,15 +42,15 @@ def test_one_camera_and_the_array_give_3d_tracks(cases, camera):
     assert scores.precision >= 0.80
 
 
-def test_real_video_alone_is_enough_and_real_azimuths_do_no_harm(cases):
+def test_real_video_is_enough_and_real_azimuths_remove_more_misses_than_they_add_false_tracks(cases):
     video, both = cases.real_video(), cases.real_video_and_azimuths()
     assert video.recall >= 0.94
     assert min(video.precision, both.precision) >= 0.96
     assert max(video.error, both.error) <= 0.05
     assert video.switches == both.switches == 0
-    assert both.recall >= video.recall
+    assert both.recall > video.recall
     # A person who is only heard drifts in range, and by how many rows depends on the CPU's detections.
-    assert both.misses + both.false_tracks <= video.misses + video.false_tracks
+    assert both.misses + both.false_tracks < video.misses + video.false_tracks
 
 
 def test_real_talker_keeps_one_id_and_the_machine_gets_none(cases):

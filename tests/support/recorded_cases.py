@@ -3,8 +3,9 @@
 import fcntl
 import heapq
 import pickle
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -23,6 +24,27 @@ SEQ30 = "seq30-2p-1101"
 RESPEAKER_AZIMUTHS = np.array([180, 225, 270])
 MACHINE = np.array([-0.3, -1.6, 1.0])
 WAV_START = 10.0
+SEQ11 = "av163/seq11-1p-0100"
+RING_CENTRE = np.array([0, 0.4, 0])
+
+
+@cache
+def peer_azimuths(folder):
+    """The times and azimuths of pyroomacoustics' SRP-PHAT at ring 1, in each loud 0.5 s from 7 to 29 s."""
+    import pyroomacoustics as pra
+
+    recording = open_recording(folder)
+    samples = np.concatenate([audio.samples[:, :8] for audio in recording.read()])
+    windows = samples[: 29 * 16000].reshape(-1, 8000, 8)
+    levels = np.diff(windows, axis=1).std(axis=(1, 2))
+    loud = [index for index in range(14, len(windows)) if levels[index] > 2 * np.median(levels[4:10])]
+    ring = (recording.rig.arrays[0].microphones[:8] - RING_CENTRE).T
+    grid = {"azimuth": np.radians(np.arange(0, 360, 4)), "colatitude": np.radians([45, 60, 75])}
+    finder, azimuths = pra.doa.SRP(ring, 16000, 256, dim=3, **grid), []
+    for window in windows[loud]:
+        finder.locate_sources(pra.transform.stft.analysis(window, 256, 128).T, freq_range=[500, 4000])
+        azimuths.append(finder.grid.azimuth[finder.grid.values.argmax()])
+    return WAV_START + 0.5 * np.array(loud) + 0.25, azimuths
 
 
 def dithered(events, seed):
@@ -81,13 +103,21 @@ class Cases:
         return clear_mot(self._with_azimuths(sequence, heads, method), truth)["idf1"]
 
     def lone_talker(self, method="lmb"):
-        """seq11: the share of 7 to 29 s under the longest id, and the seconds of track on the machine."""
-        steps = self.steps("av163/seq11-1p-0100", method=method)
+        """seq11: the share of its speech with the longest id on the talker, and seconds on the machine.
+
+        The recording has no truth. On the talker is within 15° of where pyroomacoustics hears them at ring 1.
+        """
+        steps = self.steps(SEQ11, method=method)
         speech = [step for step in steps if 7 <= step.time - WAV_START <= 29]
         quiet = [step for step in steps if step.time - WAV_START < 5.5]
-        lengths = Counter(label for step in speech for label in step.ids)
+        times, azimuths = peer_azimuths(self.data / SEQ11)
+        held = Counter()
+        for time, azimuth in zip(times, azimuths, strict=True):
+            step = min(speech, key=lambda step: abs(step.time - time))
+            x, y, _ = (step.positions - RING_CENTRE).T
+            held.update(step.ids[np.cos(np.arctan2(y, x) - azimuth) > np.cos(np.radians(15))])
         on_machine = sum((np.linalg.norm(step.positions - MACHINE, axis=1) < 0.5).sum() for step in steps)
-        return max(lengths.values()) / len(speech), 0.04 * max(on_machine, sum(map(len, quiet)))
+        return max(held.values(), default=0) / len(times), 0.04 * max(on_machine, sum(map(len, quiet)))
 
     def respeaker(self, count, distance, method="lmb"):
         """How many sources have a track within 10° for 1 s, and the longest that an id spends elsewhere."""
@@ -103,17 +133,31 @@ class Cases:
         return len(found), max(elsewhere.values(), default=0.0)
 
     def four_cameras(self, method="lmb"):
-        """The share of the frames in which one id is on the main person's path."""
-        start, end = np.array([-1.26, 0.0, 1.56]), np.array([-0.38, -0.09, 1.44])
-        path = np.linspace(start, end, 50)
+        """The share of the frames in which one id is on the main person.
+
+        The clip has no truth. On them is inside the box of a detected head in three cameras of that frame,
+        for an id that starts and ends within 0.15 m of where the person does.
+        """
+        ends = np.array([[-1.26, 0.0, 1.56], [-0.38, -0.09, 1.44]])
+        rig, detections = self.detected("four-cameras")
+        held, paths = Counter(), defaultdict(list)
         steps = self.steps("four-cameras", method=method)
-        held = Counter(
+        for step in steps:
+            views = np.zeros(len(step), int)
+            for heads in (heads for heads in detections if abs(heads.time - step.time) < 0.005):
+                camera = rig.camera(heads.sensor)
+                pixels = camera.lens.project(camera.pose.apply_inverse(step.positions))
+                inside = np.abs(pixels[:, None] - heads.boxes[:, :2]) <= heads.boxes[:, 2:] / 2
+                views += inside.all(axis=2).any(axis=1)
+            held.update(step.ids[views >= 3])
+            for label, position in zip(step.ids, step.positions, strict=True):
+                paths[label].append(position)
+        whole = [
             label
-            for step in steps
-            for label, position in zip(step.ids, step.positions, strict=True)
-            if np.linalg.norm(path - position, axis=1).min() < 0.4
-        )
-        return max(held.values(), default=0) / len(steps)
+            for label, path in paths.items()
+            if np.linalg.norm(ends - [path[0], path[-1]], axis=1).max() < 0.15
+        ]
+        return max((held[label] for label in whole), default=0) / len(steps)
 
     def _labels(self, sequence):
         return read_truth(self.data / "av163-labels" / sequence / "truth.csv")

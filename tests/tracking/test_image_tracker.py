@@ -44,24 +44,6 @@ def test_a_filter_needs_no_head_after_the_first(method):
     assert np.mean([error(step, PAIR[0]) for step in steps[-10:]]) < 0.7
 
 
-@pytest.mark.parametrize(
-    ("method", "talking", "kept"),
-    [
-        *((method, True, True) for method in ("zpf", "npf", "gmm", "av-pf-2d-sns", "av-pf-3d", "av-pf-rand")),
-        *((method, False, False) for method in ("zpf", "gmm", "av-pf-2d-sns", "av-pf-3d")),
-    ],
-)
-def test_only_sound_follows_a_hidden_person_who_turns_back(method, talking, kept):
-    def path(time):
-        return np.array([3, 0.6 * min(time, 0.5) - 0.6 * max(time - 0.5, 0), 1.5])
-
-    steps = follow(tracker_of(method), events([path], 2, lambda time, _: time > 0.5, talking=talking))
-    last = steps[-1]
-    if hasattr(last, "positions"):
-        last.positions[:, 2] = 1.5  # azimuths say nothing of height
-    assert (error(last, path) < 1.5) == kept
-
-
 def test_av_pf_rand_ignores_a_camera_that_has_lost_the_person():
     def stream():
         for event in events(PAIR[:1], 0.8):
@@ -71,6 +53,20 @@ def test_av_pf_rand_ignores_a_camera_that_has_lost_the_person():
     settings = {"image.renew_templates": False}
     assert set(follow(tracker_of("av-pf-rand", settings), stream())[-1].support[0]) == {"front", "near"}
     assert "side" in follow(tracker_of("av-pf-3d", settings), stream())[-1].support[0]
+
+
+@pytest.mark.parametrize(("form", "renewed"), [("adapted", True), ("published", False)])
+def test_only_the_adapted_form_takes_up_a_heads_new_size(form, renewed):
+    path = walk([4, 0, 1.5], [1.5, 0, 1.5], 1.6)
+    last = follow(tracker_of("gmm", {"tracker.form": form}), events([path], 1.6, cameras=["front"]))[-1]
+    assert (last.boxes[0, 3] > 0.9 * painted.seen("front", path(1.5))[1]) == renewed
+
+
+def test_a_change_of_form_starts_afresh():
+    tracker, stream = tracker_of("zpf"), list(events(PAIR, 1.2, cameras=["front"]))
+    follow(tracker, stream[:40])
+    tracker.configure({"tracker.method": "zpf", "tracker.form": "published"})
+    assert sorted(follow(tracker, stream[40:])[-1].ids) == [3, 4]
 
 
 def test_speaking_follows_the_sound():

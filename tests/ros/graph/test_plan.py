@@ -87,6 +87,21 @@ controller_server:
     assert [nodes["tracker"].parameters[key] for key in ("tracker.lag", "tracker.method")] == [1.0, "iphd"]
 
 
+def test_the_published_form_brings_its_papers_front_end_unless_another_is_named(planned):
+    def front_end(**settings):
+        nodes = planned(settings={"tracker.method": "iphd"} | settings)
+        localizer, detector = nodes["puck_localizer"].parameters, nodes["left_detector"].parameters
+        return (
+            localizer.get("localizer.method"),
+            localizer.get("localizer.block"),
+            detector.get("detector.name"),
+        )
+
+    assert front_end() == (None, None, None)
+    assert front_end(**{"tracker.form": "published"}) == ("srp-src", 0.2, "pose")
+    assert front_end(**{"tracker.form": "published", "detector.name": "face"}) == ("srp-src", 0.2, "face")
+
+
 def test_other_packages_parameters_are_passed_over_whatever_their_nodes_are_called(planned):
     text = """/camera/camera: {ros__parameters: {rgb_camera.color_profile: 640x480x30}}
 v4l2_camera: {ros__parameters: {image_size: [640, 480]}}
@@ -144,6 +159,7 @@ def test_the_av163_rig_is_the_corpus_s_calibration(data):
 def test_the_av163_parameters_choose_the_paper_s_method():
     plan = plan_graph(AV163 / "rig.yaml", Options(params_file=str(AV163 / "params.yaml")))
     assert {node.parameters["tracker.method"] for node in plan.nodes} == {"iphd"}
+    assert {node.parameters["detector.name"] for node in plan.nodes} == {"pose"}
 
 
 def test_the_rviz_layout_follows_the_rig_and_the_namespace():

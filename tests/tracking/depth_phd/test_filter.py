@@ -77,6 +77,12 @@ def test_an_empty_frame_keeps_a_person_whom_a_frame_with_others_drops():
     assert len(list(track([*settled, seen(20 / 30, first)], RIG, METHOD))[-1]) == 1
 
 
+def test_as_published_a_target_exists_only_at_a_detected_head():
+    settled = [seen(frame / 30, [2, 1, 1.5]) for frame in range(20)]
+    steps = list(track([*settled, seen(20 / 30)], RIG, METHOD | {"tracker.form": "published"}))
+    assert [len(step) for step in steps[-2:]] == [1, 0]
+
+
 def test_planes_share_a_slope_and_shrug_off_outliers():
     random = np.random.default_rng(0)
     paths = {}

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+import painted_people as painted
+from avtrack.tracking.gmm import filter as gmm
 from avtrack.tracking.gmm.mixture import Mixture, interpolate, product, reduce, unscented
 
 KNOWN = Mixture(
@@ -51,6 +53,27 @@ def test_the_shortest_message_for_one_gaussian_has_one_component():
     reduced = reduce(Mixture(np.full(200, 1 / 200), points, np.tile(0.5 * np.eye(2), (200, 1, 1))), 4, 200)
     assert reduced.means == pytest.approx(points.mean(axis=0)[None])
     assert reduced.covariances[0] == pytest.approx(np.cov(points.T, bias=True) + 0.5 * np.eye(2))
+
+
+@pytest.mark.parametrize("modes", [1, 2, 5])
+def test_with_no_cap_the_message_length_finds_the_number_of_modes(modes):
+    centres = np.repeat(20.0 * np.arange(modes), 12)[:, None] * [1, 0]
+    points = centres + np.random.default_rng(0).normal(size=centres.shape)
+    mixture = Mixture(np.full(len(points), 1 / len(points)), points, np.tile(np.eye(2), (len(points), 1, 1)))
+    assert len(reduce(mixture, None, 60).weights) == modes
+
+
+@pytest.mark.parametrize(("form", "allowed"), [("published", {5}), ("adapted", {1, 2, 3})])
+def test_only_the_adapted_form_caps_the_posterior(form, allowed, monkeypatch):
+    """Whatever the frame, the product of prior and likelihood is made to have five modes."""
+    five = Mixture(
+        np.full(5, 0.2), 180 + 20.0 * np.outer(np.arange(5), [1, 0]), np.tile(np.eye(2), (5, 1, 1))
+    )
+    sizes = []
+    monkeypatch.setattr(gmm, "product", lambda prior, _: sizes.append(len(prior.weights)) or five)
+    stream = painted.events([lambda time: np.array([3, 0, 1.5])], 0.2, cameras=["front"])
+    painted.follow(painted.tracker_of("gmm", {"tracker.form": form}), stream)
+    assert sizes[-1] in allowed
 
 
 def test_sigma_points_give_the_exact_moments_of_a_square():

@@ -29,10 +29,12 @@ def _distances(points: NDArray, expansion: tuple[NDArray, NDArray]) -> NDArray:
     return np.sqrt(squared, out=squared)
 
 
-def choose_pairs(count: int, random: np.random.Generator) -> tuple[NDArray, NDArray]:
+def choose_pairs(
+    count: int, random: np.random.Generator, all_pairs: int = _ALL_PAIRS
+) -> tuple[NDArray, NDArray]:
     """Every pair of up to 10 microphones. Beyond, a few for each, so that work grows with their number."""
     first, second = np.triu_indices(count, 1)
-    if len(first) <= _ALL_PAIRS:
+    if len(first) <= all_pairs:
         return first, second
     order = random.permutation(count)
     shifts = range(1, max(_PAIRS_PER_MICROPHONE, _ALL_PAIRS // count) + 1)
@@ -55,12 +57,19 @@ class Correlator:
     """GCC (Izhar et al., eq. 1) at only those lags that the array allows, and the SRP of eq. 3.
 
     Lags are path differences in metres. microphones: (n, 3) about their centre. frequencies: (bins,).
+    all_pairs: the most pairs of which every one is used.
     """
 
-    def __init__(self, microphones: NDArray, frequencies: NDArray, random: np.random.Generator) -> None:
+    def __init__(
+        self,
+        microphones: NDArray,
+        frequencies: NDArray,
+        random: np.random.Generator,
+        all_pairs: int = _ALL_PAIRS,
+    ) -> None:
         self.microphones = microphones
         self._expansion = _expansion(microphones)
-        self.first, self.second = choose_pairs(len(microphones), random)
+        self.first, self.second = choose_pairs(len(microphones), random, all_pairs)
         self.wavenumbers = (2 * np.pi * frequencies / SPEED_OF_SOUND).astype(np.float32)
         spacings = np.linalg.norm(microphones[self.first] - microphones[self.second], axis=1)
         self.step = min(_LAG_STEP, spacings.max() / _MIN_LAGS)
@@ -96,8 +105,12 @@ class Correlator:
         real = np.ascontiguousarray(cross.real)
         share = np.vdot(real, self.diffuse) / (weights @ self._diffuse_energy + 1e-9)
         real -= self.diffuse * (np.float32(_DIFFUSE_REMOVED * min(max(share, 0), 1)) * weights)
-        even, odd = real @ self._cosines, np.ascontiguousarray(cross.imag) @ self._sines
-        correlations = np.empty((len(cross), 2 * self._reach + 1), np.float32)
+        return self.to_lags(real, cross.imag)
+
+    def to_lags(self, real: NDArray, imaginary: NDArray) -> NDArray:
+        """(pairs, lags) The inverse transform of cross spectra, from their two parts (pairs, bins)."""
+        even, odd = np.ascontiguousarray(real) @ self._cosines, np.ascontiguousarray(imaginary) @ self._sines
+        correlations = np.empty((len(real), 2 * self._reach + 1), np.float32)
         np.subtract(even, odd, out=correlations[:, self._reach :])
         np.add(even, odd, out=correlations[:, self._reach :: -1])
         return correlations

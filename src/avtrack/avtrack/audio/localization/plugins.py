@@ -4,8 +4,10 @@ from avtrack.audio.localization.binaural import BinauralLocalizer
 from avtrack.audio.localization.method import LocalizerContext, LocalizerPlugin
 from avtrack.audio.localization.search import Search
 from avtrack.audio.localization.sector import SectorLocalizer
+from avtrack.audio.localization.sector_rings import SectorRings
 from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.audio.localization.srp import SrpPhat
+from avtrack.audio.localization.srp_src import SrpSrc
 
 
 def _search(settings: LocalizerSettings, context: LocalizerContext) -> Search:
@@ -29,4 +31,6 @@ def _binaural(settings: LocalizerSettings, context: LocalizerContext) -> Binaura
 
 SRP = LocalizerPlugin(_srp, settings=LocalizerSettings)
 SECTOR = LocalizerPlugin(_sector, settings=LocalizerSettings)
+SRP_SRC = LocalizerPlugin(SrpSrc, settings=LocalizerSettings)
+SECTOR_RINGS = LocalizerPlugin(SectorRings, settings=LocalizerSettings)
 BINAURAL = LocalizerPlugin(_binaural, settings=LocalizerSettings)

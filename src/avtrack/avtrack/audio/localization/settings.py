@@ -19,8 +19,9 @@ class LocalizerSettings(StageSettings):
 
     method: str = setting(
         "srp",
-        "The plug-in that finds sources. srp is SRP-PHAT, sector searches sectors and tests each for speech, "
-        "and binaural is for a dummy head's two ears.",
+        "The plug-in that finds sources. srp is a weighted SRP-PHAT, and srp-src the plain one. sector "
+        "searches sectors and tests each for speech, and sector-rings does so at each ring of an array. "
+        "binaural is for a dummy head's two ears.",
         choices=LOCALIZERS.names(),
     )
     hop: float = setting(0.04, "The time from one block to the next.", "s", minimum=0.01, maximum=0.2)
@@ -33,6 +34,9 @@ class LocalizerSettings(StageSettings):
         1.5, "A sound that stays unchanged this long is noise.", "s", minimum=0.5, maximum=600
     )
     min_score: float = setting(0.25, "Sources that score less are not reported.", minimum=0.01, maximum=1)
+    noise_level: float = setting(
+        0.08, "The mean coherence of the pairs above which srp-src reports a source.", minimum=0, maximum=1
+    )
     max_sources: int = setting(4, "The most sources in one block.", minimum=1, maximum=16)
     points: int = setting(
         8000, "The most random points that a search starts from.", minimum=100, maximum=40000

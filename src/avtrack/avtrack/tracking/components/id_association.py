@@ -1,7 +1,6 @@
 """Ids for the unlabelled states of a PHD filter, by Hungarian matching in a gate that grows with time.
 
-The two passes are named after Q. Liu et al.'s short- and long-term analysis. The scheme is our own, and does
-not reason about occlusion as theirs does.
+The scheme is our own. That of Q. Liu et al. is in `occlusion_association.py`.
 """
 
 from collections.abc import Iterator
@@ -37,17 +36,27 @@ class IdAssociator:
             known = np.array(list(self._last))
             ages = time - np.array([last[0] for last in self._last.values()])
             distances = cdist(positions, [last[1] for last in self._last.values()])
-            for term in (ages <= SHORT_TERM, ages > SHORT_TERM):
+            short = ages <= SHORT_TERM
+            costs = distances / (gate + speed * ages)
+            for term in (short, ~short):
                 free = (labels == 0).nonzero()[0]
-                if not len(free):
-                    break
-                reach = gate + speed * ages[term]
-                rows, columns = assign(distances[free][:, term] / reach, 1.0)
+                if not len(free) or not term.any():
+                    continue
+                own = costs[free][:, term]
+                if term is not short:
+                    own = self._long_term_costs(own, time, positions[free], known[term], gate)
+                rows, columns = assign(own, 1.0)
                 labels[free[rows]] = known[term][columns]
         for index, position in enumerate(positions):
             labels[index] = labels[index] or next(self._ids)
             self._last[int(labels[index])] = (time, position)
         return labels
+
+    def _long_term_costs(
+        self, costs: NDArray, time: float, positions: NDArray, lost: NDArray, gate: float
+    ) -> NDArray:
+        """(states, lost ids) Under 1 where a state may take an id. costs: distances over the grown gates."""
+        return costs
 
     def forget(self, label: int) -> None:
         """Never give this id out again."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -121,6 +121,15 @@ class PointMeasurements:
             sensors=sensors,
             origins=origins,
             ranges=ranges,
+        )
+
+    def isotropic(self) -> PointMeasurements:
+        """Without their own covariances, as in the paper. Only a bare direction keeps its own."""
+        bare = np.zeros((len(self), 1, 1), bool) if self.ranges is None else (self.ranges > 0)[:, None, None]
+        return replace(
+            self,
+            precisions=np.where(bare, self.precisions, _IDENTITY / self.stds[:, None, None] ** 2),
+            birth_covariances=bare * self.birth_covariances,
         )
 
     def with_others_of(self, held: PointMeasurements) -> PointMeasurements:

@@ -5,15 +5,15 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from avtrack.core.geometry import lengths, unit
+from avtrack.core.geometry import lengths
 from avtrack.rig.camera_model import CameraModel
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
+from avtrack.tracking.components.occlusion import shadows
 from avtrack.tracking.components.point_measurements import PointMeasurements
 from avtrack.tracking.depth_phd.settings import DepthPhdSettings
 
 NEAR_SLOPE, FAR_SLOPE = 4.0, 2.0  # the paper's c_n and c_f
-HALF_WIDTH = 0.2  # metres: the paper's δ
 KINECT_HALF_VIEW = np.radians(35.3)
 
 
@@ -32,11 +32,7 @@ def out_of_view(points: NDArray, lens: CameraModel | None) -> NDArray:
 
 def occluded(points: NDArray) -> NDArray:
     """Eq. 6 without its w: how far each point is in the shadows of the nearer ones."""
-    ranges = lengths(points)
-    cosines = unit(points) @ unit(points).T
-    # Row: z. Column: z_i. The exponent's d_i |z_i| / |z| is |z_i| times the sine of the angle between them.
-    shadows = np.exp(-0.5 * np.maximum(1 - cosines**2, 0) * (ranges / HALF_WIDTH) ** 2)
-    return (shadows * ((ranges < ranges[:, None]) & (cosines > 0))).sum(axis=1)
+    return shadows(points, points).sum(axis=1)
 
 
 def clutter_intensity(

@@ -17,6 +17,7 @@ from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.id_association import IdAssociator
 from avtrack.tracking.components.motion import WALKING
+from avtrack.tracking.components.occlusion_association import OcclusionAssociator
 from avtrack.tracking.components.phd import correct
 from avtrack.tracking.components.point_measurements import PointMeasurements
 from avtrack.tracking.components.resampling import systematic_resample
@@ -33,13 +34,22 @@ _LOST_SPEED = 0.5  # m/s
 
 
 class DepthPhdFilter:
-    """The paper's algorithm 1, then ID association, then depth-audio fusion."""
+    """The paper's algorithm 1, then ID association, then depth-audio fusion.
+
+    With `published`, the association is the paper's, and a target exists only at a detected head.
+    """
 
     def __init__(
-        self, rig_state: RigState, settings: DepthPhdSettings, random: np.random.Generator, ids: Iterator[int]
+        self,
+        rig_state: RigState,
+        settings: DepthPhdSettings,
+        random: np.random.Generator,
+        ids: Iterator[int],
+        published: bool = False,
     ) -> None:
         self.rig_state, self.settings, self.random = rig_state, settings, random
-        self.id_associator, self.fusion = IdAssociator(ids), Fusion(random)
+        self.id_associator = OcclusionAssociator(ids, rig_state) if published else IdAssociator(ids)
+        self.fusion, self._published = Fusion(random), published
         self.particles, self.weights = np.zeros((0, 6)), np.zeros(0)
         self._time: float | None = None
         self._visual: Measurements | None = None
@@ -108,10 +118,12 @@ class DepthPhdFilter:
         self.weights = np.full(count, mass / max(count, 1))
 
     def _estimate(self, time: float, seen: PointMeasurements) -> list[TrackPoint]:
-        """A target is at each head that has the weight near it, and stays where a missed one still has."""
+        """A target is at each head that has the weight near it. Unless published, a missed one may stay."""
         radius = self.settings.radius
         missed = cdist(self._targets, seen.positions).min(axis=1, initial=math.inf) > radius
-        centres = np.concatenate([seen.positions, self._targets[missed]])
+        centres = (
+            seen.positions if self._published else np.concatenate([seen.positions, self._targets[missed]])
+        )
         distances = cdist(centres, self.particles[:, :3])
         owners = distances.argmin(axis=0) if len(centres) else np.zeros(0, int)
         rows = []

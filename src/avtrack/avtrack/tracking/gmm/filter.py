@@ -31,12 +31,17 @@ MAX_COMPONENTS = 3
 
 
 class Gmm:
-    """Keeps a Gaussian mixture over each target's mouth in pixels, and a smoothed velocity."""
+    """Keeps a Gaussian mixture over each target's mouth in pixels, and a smoothed velocity.
+
+    With `max_components` None, the message length alone chooses the posterior's size, as in the paper.
+    """
 
     effective_sample_size = math.nan
 
-    def __init__(self, settings: GmmSettings, random: np.random.Generator) -> None:
-        self.settings, self._random = settings, random
+    def __init__(
+        self, settings: GmmSettings, random: np.random.Generator, max_components: int | None = MAX_COMPONENTS
+    ) -> None:
+        self.settings, self._random, self._max_components = settings, random, max_components
         self._beliefs: dict[Target, tuple[Mixture, NDArray]] = {}
 
     def step(self, frame: FrameSet, targets: Sequence[Target]) -> dict[Target, Estimate]:
@@ -69,7 +74,7 @@ class Gmm:
             values += FACE_WEIGHT * _gaussian_kernel(samples, face, FACE_STD * size)
         likelihood = interpolate(samples, values / values.max())
         # Section 3.3: the posterior.
-        posterior = reduce(product(predicted, likelihood), MAX_COMPONENTS, self.settings.samples)
+        posterior = reduce(product(predicted, likelihood), self._max_components, self.settings.samples)
         moved = (posterior.mean - prior.mean) / frame.interval
         velocity = velocity - math.expm1(-frame.interval / VELOCITY_MEMORY) * (moved - velocity)
         self._beliefs[target] = posterior, velocity

@@ -84,22 +84,31 @@ def product(first: Mixture, second: Mixture) -> Mixture:
     return Mixture(weights / weights.sum(), means.reshape(-1, size), symmetric)
 
 
-def reduce(mixture: Mixture, max_components: int, evidence: float) -> Mixture:
+def reduce(mixture: Mixture, max_components: int | None, evidence: float) -> Mixture:
     """Weighted EM over the components, with the number of clusters that gives the shortest message.
 
     evidence: how many observations the mixture stands for. A cluster that cannot pay for its parameters dies
     in the M step. Once EM settles, the lightest is removed and it runs again, down to one cluster.
+    With no `max_components`, it starts from as many clusters as the evidence could pay for.
     """
-    fit = _seeds(mixture, max_components)
+    parameters = _parameters(mixture.means.shape[1])
+    fit = _seeds(mixture, max_components or int(2 * evidence / parameters))
     best, shortest = fit, math.inf
     while True:
         fit, length = _settle(mixture, fit, evidence)
-        if length <= shortest:
+        # A cluster that is dying has a negative length, and among many there is nearly always one.
+        dying = max_components is None and evidence * fit.weights.min() < parameters
+        if length <= shortest and not dying:
             best, shortest = fit, length
         if len(fit.weights) == 1:
             return best
         kept = np.argsort(fit.weights)[1:]
         fit = Mixture(fit.weights[kept] / fit.weights[kept].sum(), fit.means[kept], fit.covariances[kept])
+
+
+def _parameters(size: int) -> float:
+    """How many numbers describe one Gaussian of this dimension."""
+    return size + size * (size + 1) / 2
 
 
 def _seeds(mixture: Mixture, max_components: int) -> Mixture:
@@ -115,7 +124,7 @@ def _seeds(mixture: Mixture, max_components: int) -> Mixture:
 
 def _settle(data: Mixture, fit: Mixture, evidence: float) -> tuple[Mixture, float]:
     size = data.means.shape[1]
-    parameters = size + size * (size + 1) / 2
+    parameters = _parameters(size)
     own = data.covariances.reshape(len(data.weights), -1)
     length = math.inf
     for iteration in range(_ITERATIONS):

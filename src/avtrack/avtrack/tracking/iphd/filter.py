@@ -12,6 +12,7 @@ from avtrack.core.types import VISUAL, Measurements, Tracks
 from avtrack.rig.state import RigState
 from avtrack.tracking.components.id_association import IdAssociator
 from avtrack.tracking.components.motion import MotionModel
+from avtrack.tracking.components.occlusion_association import OcclusionAssociator
 from avtrack.tracking.components.phd import cluster, correct
 from avtrack.tracking.components.point_measurements import PointMeasurements
 from avtrack.tracking.components.resampling import systematic_resample
@@ -26,13 +27,23 @@ _SUPPORTING = 0.05  # the likelihood above which a source counts as a track's
 
 
 class IphdFilter:
-    """The paper's algorithm 1, then ID association."""
+    """The paper's algorithm 1, then ID association.
+
+    With `published`, the association is that of Q. Liu et al., and a measurement whose range is observed has
+    no covariance of its own: eq. 11 and the births are isotropic.
+    """
 
     def __init__(
-        self, rig_state: RigState, settings: IphdSettings, random: np.random.Generator, ids: Iterator[int]
+        self,
+        rig_state: RigState,
+        settings: IphdSettings,
+        random: np.random.Generator,
+        ids: Iterator[int],
+        published: bool = False,
     ) -> None:
         self.rig_state, self.settings, self.random = rig_state, settings, random
-        self.id_associator = IdAssociator(ids)
+        self.id_associator = OcclusionAssociator(ids, rig_state) if published else IdAssociator(ids)
+        self._published = published
         self.particles, self.weights = np.zeros((0, 6)), np.zeros(0)
         self._time: float | None = None
         self._seen: PointMeasurements | None = None
@@ -42,9 +53,11 @@ class IphdFilter:
     def update(self, measurements: Measurements) -> None:
         """Keep one sensor's measurements for the next step."""
         if measurements.sensor == VISUAL:
-            self._seen = PointMeasurements.of_cameras(measurements, self.settings.visual_deviation)
+            seen = PointMeasurements.of_cameras(measurements, self.settings.visual_deviation)
+            self._seen = seen.isotropic() if self._published else seen
             return
         heard = PointMeasurements.of_array(measurements, self.rig_state, self.settings.audio_deviation)
+        heard = heard.isotropic() if self._published else heard
         # The paper interpolates over short silences, which needs the future. Holding does not.
         held = self._heard.get(measurements.sensor)
         self._heard[measurements.sensor] = heard if held is None else heard.with_others_of(held)

@@ -79,6 +79,10 @@ class IphdSettings(Settings):
         0.3, "Clusters nearer than this are one target.", "m", minimum=0.01, maximum=5
     )
     hold: float = setting(
-        0.4, "How long a sound source is repeated into a silence.", "s", minimum=0, maximum=5
+        0.4,
+        "How long a sound source is repeated into a silence, beyond the 0.15 s that its block stands for.",
+        "s",
+        minimum=0,
+        maximum=5,
     )
     memory: float = setting(5.0, "How long a lost id can be given back.", "s", minimum=0.1, maximum=3600)

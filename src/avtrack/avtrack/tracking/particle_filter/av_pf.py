@@ -55,7 +55,7 @@ class AvPf(VPf):
             alike = [
                 b
                 for b in self._recent
-                if b.array == newest.array and abs(wrap_angle(b.azimuth - newest.azimuth)) < GATE
+                if b.listener == newest.listener and abs(wrap_angle(b.azimuth - newest.azimuth)) < GATE
             ]
             self._recent = (newest, *alike[: len(RESTORATION) - 1])
         if not self._recent:

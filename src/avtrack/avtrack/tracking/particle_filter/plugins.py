@@ -1,8 +1,10 @@
 """The methods, as their entry points in pyproject.toml name them."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from avtrack.tracking.components.image_plane.lifecycle import FixedTemplateLifecycle
 from avtrack.tracking.method import ImagePlanePlugin
 from avtrack.tracking.particle_filter.av_pf import AvPf
 from avtrack.tracking.particle_filter.av_pf_2d import AvPf2d
@@ -16,12 +18,16 @@ from avtrack.tracking.particle_filter.v_pf_2cam import VPf2Cam
 
 
 def _plugin(kind: Any, **traits: Any) -> ImagePlanePlugin:
-    return ImagePlanePlugin(
+    adapted = ImagePlanePlugin(
         partial(PerTargetFilters, kind),
         settings=ParticleSettings,
         _defaults={"localizer.method": "sector"},
         **traits,
     )
+    published = replace(
+        adapted, lifecycle=FixedTemplateLifecycle, _defaults={"localizer.method": "sector-rings"}
+    )
+    return replace(adapted, _published=published)
 
 
 V_PF = _plugin(VPf, uses_audio=False)

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from avtrack.core.geometry import wrap_angle
-from avtrack.core.types import Measurements
+from avtrack.core.types import UNOBSERVED_RANGE, Measurements
+from avtrack.rig.model import MicrophoneArray
 from avtrack.rig.pose import Pose
+from avtrack.rig.subarrays import subarrays
 from avtrack.tracking.components.assignment import assign
 from avtrack.tracking.components.image_plane.frame import Bearing, View
 
@@ -18,29 +21,43 @@ GATE = math.radians(25)  # wide, because one camera gives only a rough range
 MIN_CROSSING = math.radians(5)
 TABLE_DROP = 0.8  # metres from a standing talker's mouth down to a table
 MAX_BEARINGS = 16  # of one array in one frame
+_ON_RAY = 1e-6  # metres
 
 
-def bearings_of(blocks: Sequence[Measurements], centre: NDArray, pose: Pose) -> list[Bearing]:
-    """One bearing for each talker in one array's blocks. centre: of its microphones, in its frame."""
-    offsets = (np.concatenate([block.positions for block in blocks]) - centre) @ pose.rotation.T
+def ray_origins(array: MicrophoneArray) -> NDArray:
+    """(k, 3) Where an array's directions may start, in its frame: its centre, then that of each ring."""
+    rings = subarrays(array.microphones)
+    return np.array(
+        [array.centre, *(array.microphones[ring].mean(axis=0) for ring in rings if len(rings) > 1)]
+    )
+
+
+def bearings_of(blocks: Sequence[Measurements], origins: NDArray, pose: Pose) -> list[Bearing]:
+    """One bearing for each talker and ring in one array's blocks. origins: as from `ray_origins`."""
+    positions, origins = np.concatenate([block.positions for block in blocks]), np.atleast_2d(origins)
+    # A bare direction lies at UNOBSERVED_RANGE from its ray's origin, which tells the ring that heard it.
+    rings = (np.abs(cdist(positions, origins) - UNOBSERVED_RANGE) < _ON_RAY).argmax(axis=1)
+    offsets = (positions - origins[rings]) @ pose.rotation.T
     scores = np.maximum(np.concatenate([block.scores for block in blocks]), 1e-6)
-    ranged = np.concatenate([block.ranged for block in blocks])
+    ranged = np.concatenate([block.ranged for block in blocks]) & (rings == 0)
     azimuths, distances = np.arctan2(offsets[:, 1], offsets[:, 0]), np.hypot(offsets[:, 0], offsets[:, 1])
     free = np.ones(len(scores), bool)
     bearings: list[Bearing] = []
     while free.any() and len(bearings) < MAX_BEARINGS:
-        best = azimuths[(scores * free).argmax()]
+        strongest = (scores * free).argmax()
+        best, ring = azimuths[strongest], int(rings[strongest])
         aside = wrap_angle(azimuths - best)
-        members = free & (np.abs(aside) < SAME_TALKER)
+        members = free & (rings == ring) & (np.abs(aside) < SAME_TALKER)
         free &= ~members
         azimuth = best + aside[members] @ scores[members] / scores[members].sum()
         distance = distances[members & ranged].mean() if (members & ranged).any() else math.nan
         bearings.append(
             Bearing(
                 array=blocks[0].sensor,
-                origin=pose.apply(centre),
+                origin=pose.apply(origins[ring]),
                 azimuth=float(azimuth),
                 distance=float(distance),
+                ring=ring,
             )
         )
     return bearings
@@ -53,10 +70,10 @@ def angle_to(bearing: Bearing, position: NDArray) -> float:
 
 
 def assign_bearings(bearings: Sequence[Bearing], positions: Sequence[NDArray | None]) -> list[list[Bearing]]:
-    """Each person's bearings: at most one from each array, and none that is somebody else's."""
+    """Each person's bearings: at most one from each array or ring, and none that is somebody else's."""
     shares: list[list[Bearing]] = [[] for _ in positions]
-    for array in dict.fromkeys(bearing.array for bearing in bearings) if positions else ():
-        own = [bearing for bearing in bearings if bearing.array == array]
+    for listener in dict.fromkeys(bearing.listener for bearing in bearings) if positions else ():
+        own = [bearing for bearing in bearings if bearing.listener == listener]
         angles = [[math.pi if at is None else angle_to(bearing, at) for bearing in own] for at in positions]
         for target, index in zip(*assign(np.array(angles), GATE), strict=True):
             shares[target].append(own[index])

@@ -82,15 +82,22 @@ class Bearing:
 
     Attributes:
         array: The array's name.
-        origin: (3,) The centre of the array, in metres.
+        origin: (3,) The centre of the array or ring, in metres.
         azimuth: In radians from x.
         distance: In metres along the floor, or NaN if the array is too small to tell.
+        ring: Which of the array's rings heard it, from 1, or 0 for the whole array.
     """
 
     array: str
     origin: NDArray
     azimuth: float
     distance: float = math.nan
+    ring: int = 0
+
+    @property
+    def listener(self) -> tuple[str, int]:
+        """The array and the ring, which hear each talker at most once."""
+        return self.array, self.ring
 
     @property
     def direction(self) -> NDArray:

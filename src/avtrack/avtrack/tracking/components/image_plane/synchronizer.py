@@ -11,7 +11,7 @@ from avtrack.core.errors import Warner
 from avtrack.core.types import HeadDetections, Image, Measurements
 from avtrack.rig.frames import MissingTransformError
 from avtrack.rig.state import RigState
-from avtrack.tracking.components.image_plane.directions import bearings_of
+from avtrack.tracking.components.image_plane.directions import bearings_of, ray_origins
 from avtrack.tracking.components.image_plane.frame import PAPER_INTERVAL, Bearing, FrameSet, View
 
 AUDIO_WINDOW = 0.05  # seconds either side of a frame, within which a sound belongs to it
@@ -38,6 +38,7 @@ class FrameSynchronizer:
         self._sources: dict[str, deque[Measurements]] = {
             name: deque(maxlen=MAX_MEASUREMENTS) for name in arrays
         }
+        self._origins = {name: ray_origins(rig_state.rig.array(name)) for name in arrays}
         self._visual: list[deque] = [*self._images.values(), *self._heads.values()]
         self._first = math.inf
 
@@ -121,9 +122,7 @@ class FrameSynchronizer:
         if not blocks:
             return []
         try:
-            return bearings_of(
-                blocks, self._rig_state.rig.array(array).centre, self._rig_state.pose(array, time)
-            )
+            return bearings_of(blocks, self._origins[array], self._rig_state.pose(array, time))
         except MissingTransformError as error:
             self._warn(("transform", array), f"Sources from '{array}' are not used. {error}")
             return []
