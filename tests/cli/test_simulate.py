@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import soundfile
 
 from avtrack.cli.main import main
 from avtrack.recordings.inputs import open_recording
@@ -56,3 +57,20 @@ def test_a_folder_that_holds_files_is_left_alone(tmp_path, capsys):
 def test_a_misspelt_scene_gets_the_nearest_name(tmp_path, capsys):
     assert main(["simulate", "stduio", "-o", str(tmp_path)]) == 2
     assert "Did you mean 'studio'?" in capsys.readouterr().err
+
+
+def test_a_listening_scene_takes_its_voice_and_its_noise_from_folders(tmp_path):
+    for folder, pitch in (("voices", 500), ("noises", 2000)):
+        (tmp_path / folder).mkdir()
+        tone = 0.1 * np.sin(2 * np.pi * pitch * np.arange(16000) / 16000)
+        soundfile.write(tmp_path / folder / "tone.flac", tone, 16000)
+    folders = ["--voices", str(tmp_path / "voices"), "--noises", str(tmp_path / "noises")]
+    assert main(["simulate", "music", *folders, "-o", str(tmp_path / "out")]) == 0
+    spectrum = abs(np.fft.rfft(soundfile.read(tmp_path / "out/array.wav")[0][80000:96000, 0]))
+    assert set(spectrum.argsort()[-2:]) == {500, 2000}
+
+
+def test_noises_for_a_scene_that_has_no_use_for_them_are_refused(tmp_path, capsys):
+    soundfile.write(tmp_path / "bark.wav", np.ones(100), 16000)
+    assert main(["simulate", "sofa", "--noises", str(tmp_path), "-o", str(tmp_path / "out")]) == 2
+    assert "is for the scenes noises and music" in capsys.readouterr().err

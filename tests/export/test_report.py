@@ -94,6 +94,20 @@ def test_a_lane_shows_speech_under_the_playhead_of_that_time_and_a_click_goes_th
     assert page.inner_text("#clock") == "0:04.0"
 
 
+def test_it_gives_each_persons_share_of_the_talk_and_lists_other_sounds_apart(tmp_path, show):
+    def steps():
+        for time in np.arange(200) / 25:
+            step = step_of(time, {1: (0, 1, 1.5), 2: (1, 0, 1.5)}, [1 if time < 6 else 2])
+            yield replace(step, sounds=np.array([[2.0, -1.0, 1.0]] * int(3 <= time < 5)).reshape(-1, 3))
+
+    write_results(tmp_path, steps(), load_scene("demo").rig, "Talk", None)
+    page = show()
+    shares = [text.split(", ")[-1] for text in page.locator(".totals").all_inner_texts()]
+    assert shares == ["75% of the talk", "25% of the talk"]
+    (sound,) = page.locator("#sounds li").all_inner_texts()
+    assert "first at 3.0 s, for 2.0 s" in sound
+
+
 def test_it_plays_to_the_end_and_stops(tmp_path, show):
     write_walk(tmp_path)
     page = show()

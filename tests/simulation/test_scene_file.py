@@ -47,6 +47,8 @@ def test_a_scene_may_name_a_rig_file_and_count_its_people(tmp_path):
         (EYE + "people: [{speech: [1, 2]}]", "not a list of spans"),
         (EYE + "people: [{speech: [[1, 3], [2, 4]]}]", "no overlap"),
         (EYE + "people: [{voice: absent.wav}]", "absent.wav is not a file"),
+        (EYE + "noises: [{position: [0, 0, 1], sound: dog.wav}]", "noise 1 sound: .*dog.wav is not a file"),
+        (EYE + "noises: [{position: [0, 9, 1], sound: motor}]", "noise 1 position: .* is outside the room"),
         (EYE + "obstacles: {min: [0, 0], max: [1, 1]}", "not a list"),
         (EYE + "detections: {head_miss: 10}", "from 0 to 1"),
         (f"rig: {{cameras: [{{{CAMERA}, framerate: 30}}]}}", "Did you mean 'frame_rate'"),

@@ -7,13 +7,14 @@ import csv
 from dataclasses import replace
 
 import numpy as np
+import soundfile
 
 from avtrack.recordings.truth import read_truth
 from avtrack.rig.file import load_rig
 from avtrack.rig.model import Volume
 from avtrack.simulation import Person, Scene
 from avtrack.simulation.listening import listening_scene
-from avtrack.simulation.voices import audio_files
+from avtrack.simulation.voices import audio_files, read_audio
 
 HALVES = ("tuning", "held-out")
 LINE_PLACES = {"tuning": (1, 2, 3), "held-out": (5, 7, 9)}
@@ -38,6 +39,20 @@ def real_scene(data, name, seed, half="held-out", **options):
     if name == "line-array":
         return _measured(listening_scene("three-at-once", seed, voices), data, LINE_PLACES[half])
     return listening_scene(name, seed, voices, noises, **options)
+
+
+def word_scene(data, folder, seed, half="held-out"):
+    """Someone says 0.4 s, from 1 s on. It starts where their recording does after a pause, and is cut off."""
+    scene = real_scene(data, "music", seed, half)
+    voice = scene.people[0].voice
+    samples = read_audio(audio_files(voice)[0] if voice.is_dir() else voice, 16000)[:, 0]
+    power = samples[: len(samples) // 320 * 320].reshape(-1, 320).var(axis=1)
+    loud = power > power.mean() / 10
+    onsets = [i for i in range(5, len(loud) - 20) if not loud[i - 5 : i].any() and loud[i : i + 20].sum() > 10]
+    start = 320 * (np.random.default_rng(seed).choice(onsets) - 1)
+    soundfile.write(path := folder / f"word-{half}-{seed}.wav", samples[start : start + 6400], 16000)
+    person = replace(scene.people[0], speech=np.array([[1.0, 1.4]]), voice=path)
+    return replace(scene, name="word", duration=3.5, noises=(), people=(person,))
 
 
 def _measured(scene, data, numbers):

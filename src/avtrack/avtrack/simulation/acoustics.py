@@ -148,7 +148,7 @@ class _Image:
 
 
 class _MeasuredImage(_Image):
-    """A source that is heard through measured responses, scaled as a direct sound from its place would be."""
+    """A source that is heard through measured responses, at the level of a direct sound from its place."""
 
     def measured(self, path: Path, array: MicrophoneArray, distance: float) -> "_MeasuredImage":
         response = read_audio(path, self.room.rate).T
@@ -157,7 +157,8 @@ class _MeasuredImage(_Image):
                 f"{path}: has {len(response)} channels, but array '{array.name}' has "
                 f"{len(array.microphones)} microphones. Give one channel for each."
             )
-        self._measured = (response / (np.abs(response).max(axis=1).mean() * distance)).astype(np.float32)
+        gain = np.median(np.abs(fft.rfft(response)))
+        self._measured = (response / (gain * distance)).astype(np.float32)
         return self
 
     def chunk(self, start: int, hop: int, microphones: NDArray) -> NDArray:

@@ -86,7 +86,8 @@ def faded(phrase: Phrase, rate: int) -> Phrase:
 def recorded(path: Path, rate: int) -> Phrase:
     """Phrases that run through an audio file or a folder of them, each at LEVEL, and then start again."""
     parts = [read_audio(file, rate).mean(axis=1) for file in (audio_files(path) if path.is_dir() else [path])]
-    samples = np.concatenate([scaled(part, LEVEL) for part in parts])
+    # A file's DC offset is no sound, and a measured response may amplify it until the mixture clips.
+    samples = np.concatenate([scaled(part - part.mean(), LEVEL) for part in parts])
     return lambda index, before, count: samples.take(before + np.arange(count), mode="wrap")
 
 

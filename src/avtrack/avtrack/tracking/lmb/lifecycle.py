@@ -121,6 +121,9 @@ class BirthDeathModel:
             found &= ~unseen | (state.last_supported - state.born >= settings.min_voice_duration)
         if not found.any():
             return state
+        voices = (found & self._voices_only(state)).nonzero()[0]
+        # One voice at a time, so that the next is compared with it.
+        found[voices[np.argsort(-state.log_odds[voices])[1:]]] = False
         dropped = self._merge_unresolved(state, found & unseen, settings.audio_resolution)
         state, found = state[~dropped], found[~dropped]
         self._transfer_audio_ids(state, found, time, settings.audio_resolution)

@@ -6,6 +6,7 @@ each pause, plus the evidence of the track's latest voice descriptors. docs/conc
 The constants were chosen on the tuning half of the listening scenes.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -31,6 +32,7 @@ _OUT_OF_REACH = -3.5  # the same by place alone: nobody known can have got there
 _RESTLESS_TIME = 2.0  # s of measurements over which walking is averaged
 _VELOCITY_TIME = 0.7  # s over which a velocity is averaged
 _SURE_MARGIN = 2.5  # to add descriptors to a person's voice
+_MERGE_MARGIN = 2.5  # to take two known people for one
 _SEEN_PRIOR = -1.0  # of a lost person, for a seen track that the filter did not take for them
 _MAX_PENDING = 4  # descriptors, after which the best score wins
 _DESCRIPTOR_SPAN = 1.2  # s of speech behind a descriptor
@@ -40,11 +42,17 @@ _LAST_WORD = 0.9  # s of silence, after which no descriptor is coming
 
 @dataclass(eq=False)
 class Speaker:
-    """A known person. place: where their voice or their head last surely was."""
+    """A known person.
+
+    Attributes:
+        place: Where their voice or their head last surely was.
+        others: The ids of those who were measured at the same time, and so are other people.
+    """
 
     id: int
     place: Place
     voice: Voice = field(default_factory=Voice)
+    others: set[int] = field(default_factory=set)
 
 
 @dataclass(eq=False)
@@ -57,13 +65,20 @@ class Segment:
 
 @dataclass(eq=False)
 class _Track:
-    """pending: descriptors that are not yet anyone's. before: its place before the latest pause."""
+    """One of the filter's tracks.
+
+    Attributes:
+        before: Its place before the latest pause.
+        carried: The prior that its person had then.
+        pending: Descriptors that are not yet anyone's.
+    """
 
     last: Place
     resumed: float
     segments: list[Segment]
     speaker: Speaker | None = None
     before: Place | None = None
+    carried: float = _CONTINUITY
     seen: float = -math.inf
     priors: dict[Speaker | None, float] = field(default_factory=dict)
     pending: Voice = field(default_factory=Voice)
@@ -103,6 +118,9 @@ class SpeakerIdentifier:
         for row, label in enumerate(labels):
             voice = tracks._heard[row].voice if tracks._heard else None
             self._decide(label, self._tracks[label], None if voice is None else Voice.of(voice))
+        measured = [t.speaker for t in self._tracks.values() if t.speaker and t.last.time == time]
+        for one, other in itertools.permutations(measured, 2):
+            one.others.add(other.id)
         self.segments = [self._tracks[label].segments[-1] for label in labels]
         return renamed(tracks, [s.id if (s := self._tracks[label].speaker) else 0 for label in labels])
 
@@ -132,6 +150,7 @@ class SpeakerIdentifier:
             return
         if time - track.last.time > _PAUSE:
             track.before, track.resumed = track.last, time
+            track.carried = track.priors.get(track.speaker, _CONTINUITY)
             track.segments = [*track.segments[-20:], Segment(track.speaker, time)]
         earlier = max(track.last.restless, track.speaker.place.restless if track.speaker else 0)
         gain = interval / _RESTLESS_TIME
@@ -142,7 +161,7 @@ class SpeakerIdentifier:
         if track.speaker is None:
             track.waited += interval
             track.overlapped += interval * bool(self._busy(track, time - _PAUSE))
-        elif track.seen == time or not track.speaker.voice.count:
+        elif track.seen == time or (not track.speaker.voice.count and track.priors.get(track.speaker, 1) > 0):
             track.speaker.place = place
 
     def _locate_array(self, name: str) -> None:
@@ -203,7 +222,9 @@ class SpeakerIdentifier:
         }
         holder = track.segments[-2].speaker if len(track.segments) > 1 else None
         if holder and holder in priors and track.before:
-            priors[holder] = max(priors[holder], place_evidence(track.before, track.last, self._origin))
+            # Going on from the same place shows that it is the same voice, but not whose that was.
+            same = place_evidence(track.before, track.last, self._origin)
+            priors[holder] = max(priors[holder], min(same, track.carried))
         best = max(priors.values(), default=-math.inf)
         if track.speaker and priors.get(track.speaker, -math.inf) + _SWITCH_MARGIN < best:
             self._commit(track, track.before)
@@ -237,6 +258,20 @@ class SpeakerIdentifier:
             )
             if sure or not track.speaker.voice.count or track.pending.count >= _MAX_PENDING:
                 self._commit(track)
+                self._merge(track, busy)
+
+    def _merge(self, track: _Track, busy: set[Speaker]) -> None:
+        """If the track's person turns out to have two ids, keep the one with more of their voice."""
+        own = track.speaker
+        assert own is not None
+        for other in [s for s in self._speakers if s is not own and s not in busy and s.id not in own.others]:
+            place = place_evidence(other.place, own.place, self._origin)
+            if voice_evidence(own.voice, other.voice) + min(max(place, -1), 1) > _MERGE_MARGIN:
+                kept, dropped = sorted((own, other), key=lambda speaker: -speaker.voice.count)
+                self._speakers.remove(dropped)
+                self._assign(track, kept, math.inf)
+                self._commit(track)
+                return
 
     def _stranger(self, track: _Track) -> Speaker:
         self._speakers.append(Speaker(next(self._ids), track.last))
