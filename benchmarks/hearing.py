@@ -8,6 +8,7 @@ Run: python benchmarks/hearing.py [--half tuning] [--seeds N] [--only scenes|dia
 import argparse
 import logging
 import sys
+import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -25,7 +26,7 @@ from avtrack.simulation import SimulatedRecording
 from avtrack.simulation.listening import listening_scene
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from listening_cases import HALVES, real_paths, real_scene
+from listening_cases import HALVES, real_paths, real_scene, word_scene
 from listening_scores import diarisation_error, following, spans_of, tracked_turns, true_turns
 
 SCENES = ("noises", "music", "motors", "own-voice", "sofa", "three-at-once", "line-array", "meeting")
@@ -72,6 +73,11 @@ def scenes(half, seeds):
         worst = f"{1 - min(live.held.min() for _, live, _ in results):.0%}" if scene.people else ""
         cells = " | ".join(map(summary, zip(*results, strict=True)))
         print(f"| `{name}` | {len(scene.people)} | {cells} | {worst} | {np.mean(cores):.3f} |", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [Run(word_scene(shared_data(), Path(folder), seed, half), seed) for seed in range(20)]
+    found = sum(any(len(step.ids) for step in run.steps) for run in runs)
+    before = sum(any(len(step.ids) for step in run.without_models()) for run in runs)
+    print(f"\nOf 20 words of 0.4 s, {found} give a track, and {before} without the models.", flush=True)
 
 
 def diarisation(half, seeds):

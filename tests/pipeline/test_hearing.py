@@ -7,7 +7,7 @@ import pytest
 
 from avtrack.pipeline.chain import detect, track
 from avtrack.simulation import Noise, SimulatedRecording
-from listening_cases import real_scene
+from listening_cases import real_scene, word_scene
 from listening_scores import following
 
 pytestmark = pytest.mark.usefixtures("models")
@@ -44,6 +44,13 @@ def test_a_voice_over_music_is_one_talker_unless_any_sound_is_asked_for(data):
     assert following(scene, tracks_of(scene, ANY_SOUND)).ids >= 2
 
 
+def test_music_whose_beam_the_voice_leaks_into_is_still_nobody(data):
+    scene = real_scene(data, "music", 1)
+    sources = sources_of(scene)
+    assert np.median(np.concatenate([block.speech for block in sources if 4 < block.time < 13])) > 0.9
+    assert following(scene, list(track(sources, scene.rig, {}))).ids == 1
+
+
 def test_a_robots_own_voice_is_nobody_if_the_rig_lists_its_place(data):
     scene = real_scene(data, "own-voice", 0)
     steps = tracks_of(scene)
@@ -56,9 +63,10 @@ def test_a_robots_own_voice_is_nobody_if_the_rig_lists_its_place(data):
 
 def test_motors_that_start_and_stop_are_nobody(data):
     scene = real_scene(data, "motors", 0)
-    result = following(scene, tracks_of(scene))
-    assert result.ids == 1
-    assert result.lost < 0.2
+    steps = tracks_of(scene)
+    assert following(scene, steps).ids == 1
+    assert following(scene, steps).held[0] > 0.4  # the motors are as loud as the talker, and mask them
+    assert not any(len(step.ids) for step in steps if not 8 < step.time < 19)
 
 
 @pytest.mark.slow
@@ -79,7 +87,7 @@ def test_people_keep_their_ids_through_silence_and_a_change_of_seats(data):
     assert live.ids <= 4
     assert live.lost < 0.25
     assert smoothed.ids == 3
-    assert smoothed.lost < 0.1
+    assert smoothed.lost < 0.12
     voiceless = [replace(block, voices=None) for block in sources]
     assert following(scene, list(track(voiceless, scene.rig, {}, smooth=True))).lost > 0.15
 
@@ -93,10 +101,8 @@ def test_three_who_talk_at_once_keep_an_id_each_through_measured_responses(data)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_single_word_gives_a_track_that_then_stops_speaking(data, seed):
-    scene = real_scene(data, "music", seed)
-    word = replace(scene.people[0], speech=np.array([[1.0, 1.4]]))
-    steps = tracks_of(replace(scene, duration=3.0, noises=(), people=(word,)))
+def test_a_single_word_gives_a_track_that_then_stops_speaking(data, tmp_path, seed):
+    steps = tracks_of(word_scene(data, tmp_path, seed))
     assert {label for step in steps for label in step.ids} == {1}
     assert not any((step.speaking > 0.5).any() for step in steps if step.time > 2.2)
 

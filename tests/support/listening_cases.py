@@ -48,7 +48,9 @@ def word_scene(data, folder, seed, half="held-out"):
     samples = read_audio(audio_files(voice)[0] if voice.is_dir() else voice, 16000)[:, 0]
     power = samples[: len(samples) // 320 * 320].reshape(-1, 320).var(axis=1)
     loud = power > power.mean() / 10
-    onsets = [i for i in range(5, len(loud) - 20) if not loud[i - 5 : i].any() and loud[i : i + 20].sum() > 10]
+    onsets = [
+        i for i in range(5, len(loud) - 20) if not loud[i - 5 : i].any() and loud[i : i + 20].sum() > 10
+    ]
     start = 320 * (np.random.default_rng(seed).choice(onsets) - 1)
     soundfile.write(path := folder / f"word-{half}-{seed}.wav", samples[start : start + 6400], 16000)
     person = replace(scene.people[0], speech=np.array([[1.0, 1.4]]), voice=path)

@@ -17,7 +17,7 @@ from listening_cases import real_scene
 @pytest.fixture(scope="module")
 def music(data, models):
     """Music throughout, and a voice from the opposite side after 3 s: the scene, its samples, its sources."""
-    scene = replace(real_scene(data, "music", 1), duration=7.0)
+    scene = replace(real_scene(data, "music", 0), duration=7.0)
     samples = np.concatenate([audio.samples for audio in SimulatedRecording(scene, 0).read()])
     localizer = Localizer(scene.rig.arrays[0], LocalizerSettings(), scene.rig.volume)
     return scene, samples, localizer.push(Audio(0.0, "array", samples, 16000))

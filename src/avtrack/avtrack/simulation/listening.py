@@ -194,7 +194,7 @@ def listening_scene(
 
 
 def readers_in(folder: Path) -> list[Path]:
-    """One entry for each voice: a folder's own audio files, and each folder below it that holds audio."""
+    """One entry for each voice: a folder's own audio files, and each folder in it that holds audio."""
     from avtrack.simulation.voices import audio_files  # SciPy's filters are slow to import
 
-    return list(dict.fromkeys(file if file.parent == folder else file.parent for file in audio_files(folder)))
+    return list(dict.fromkeys(folder / file.relative_to(folder).parts[0] for file in audio_files(folder)))

@@ -12,7 +12,7 @@ from scipy.special import expit
 from avtrack.core.geometry import lengths, unit
 from avtrack.core.types import Measurements
 from avtrack.tracking.lmb.constants import (
-    CROSSTALK_DISCOUNT,
+    CROSSTALK_POWER,
     NOISE_WEIGHTS,
     SPEECH_BOUNDS,
     SPEECH_LOG_ODDS,
@@ -27,18 +27,16 @@ def update_speech(state: LmbState, sources: Measurements, marginals: NDArray) ->
 
     With the association probabilities β (tracks, sources) and each source's probability of speech p,
 
-        s ← clip(s + Σ_j β_j (c p_j² − w (1 − p_j)))
+        s ← clip(s + Σ_j β_j (p_j^k − w (1 − p_j)))
 
-    w is one of NOISE_WEIGHTS. A voice leaks into every beam, so c is below 1 while someone else speaks.
+    w is one of NOISE_WEIGHTS. A voice leaks into every beam, so k rises from 2 while someone else speaks.
     While nobody does, speech is no reflection either, and adds to a tentative track's existence.
     """
     speech = np.ones(len(sources)) if sources.speech is None else sources.speech
     talking = state.speaking * (state.labels > 0) * is_speech(state)
     others = np.minimum(talking.sum() - talking, 1)
-    support = marginals @ speech**2
-    gain = (1 - CROSSTALK_DISCOUNT * others) * support - np.where(state.speech > 0, *NOISE_WEIGHTS) * (
-        marginals @ (1 - speech)
-    )
+    support = (marginals * speech ** (2 + CROSSTALK_POWER * others[:, None])).sum(axis=1)
+    gain = support - np.where(state.speech > 0, *NOISE_WEIGHTS) * (marginals @ (1 - speech))
     state.log_odds += SPEECH_LOG_ODDS * (1 - others) * support * (state.labels == 0) * (1 - state.visibility)
     state.speech = np.clip(state.speech + gain, *SPEECH_BOUNDS)
     if sources.voices is not None:
