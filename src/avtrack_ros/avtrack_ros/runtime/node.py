@@ -1,5 +1,6 @@
 """What every node shares: parameters, guarded inputs, diagnostics, and its life as a process."""
 
+import gc
 import heapq
 import math
 import time
@@ -122,7 +123,7 @@ class GraphNode(Node):
 
     def now(self) -> float:
         """The node's clock, in seconds."""
-        return self.get_clock().now().nanoseconds / 1e9
+        return self.get_clock().handle.get_now().nanoseconds / 1e9
 
     def advertise(self, topic: str, kind: Any, depth: int = QUEUE, latched: bool = False) -> Publisher:
         """A reliable publisher, which serves best-effort subscribers too."""
@@ -157,13 +158,8 @@ class GraphNode(Node):
         """Turn a failure into a throttled error and a diagnostic, so that no message ends the node."""
         try:
             yield
-        except InputError as error:
-            self.health.fail((what, "input"), str(error))
         except Exception as error:
-            self.health.fail(
-                (what, type(error).__name__), f"{what}: a message could not be used ({error!r})."
-            )
-            self.get_logger().debug(traceback.format_exc())
+            self._fail(what, error)
 
     def check_clock(self, stamp: float, sensor: str) -> None:
         """Warn of stamps from another clock. They are still used, as the stages go by stamps alone."""
@@ -197,6 +193,15 @@ class GraphNode(Node):
             )
         return stamp >= 0
 
+    def _fail(self, what: str, error: Exception) -> None:
+        if isinstance(error, InputError):
+            self.health.fail((what, "input"), str(error))
+        else:
+            self.health.fail(
+                (what, type(error).__name__), f"{what}: a message could not be used ({error!r})."
+            )
+            self.get_logger().debug(traceback.format_exc())
+
     def _declare(self) -> None:
         given = checked({key: parameter.value for key, parameter in self._parameter_overrides.items()})
         known = definitions()
@@ -225,16 +230,17 @@ class GraphNode(Node):
         """Handle all that has come. In order of stamp, so that a busy node does not favour one sensor."""
         for entry in self._inputs:
             entry.subscription.collect()
-        ready = [
-            (entry.order(), index) for index, entry in enumerate(self._inputs) if entry.subscription.queue
-        ]
+        filled = [index for index, entry in enumerate(self._inputs) if entry.subscription.queue]
+        ready = [(self._inputs[index].order() if len(filled) > 1 else 0.0, index) for index in filled]
         heapq.heapify(ready)
         while ready:
             index = heapq.heappop(ready)[1]
             entry = self._inputs[index]
             data = entry.subscription.pop()
-            with self.guarded(entry.subscription.name):
+            try:
                 entry.handle(data if entry.raw else deserialize_message(data, entry.subscription.kind))
+            except Exception as error:
+                self._fail(entry.subscription.name, error)
             if entry.sensor is not None:
                 self.health.heard(entry.sensor)
                 self._last_input = time.monotonic()
@@ -263,6 +269,7 @@ def run(kind: Callable[[], GraphNode], stopping: Callable[[], bool]) -> None:
     try:
         node = kind()
         executor = node.own_executor()
+        gc.freeze()  # or each full collection would stall the node while it walks every imported module
         try:
             node.run(executor, stopping)
         finally:

@@ -35,6 +35,7 @@ class BufferedSubscription:
     latched: take what a transient-local publisher sent before the subscription was made.
     topics: the topic, and then any that stand in while those before them have no publisher.
     depths: the length of the queue, by message type.
+    name: the resolved name of the topic in use.
     queue: each message, with the system's time at which it came.
     waited: the seconds that the message last popped had spent on this machine.
     overflowed: how many messages the queue has lost, without those that were lost on their way.
@@ -59,11 +60,6 @@ class BufferedSubscription:
         self.queue: deque[tuple[bytes, float]] = deque()
         self.waited, self.overflowed = 0.0, 0
         self._subscribe(topic, kinds[0], reliable=True, latched=False, mixed=False)
-
-    @property
-    def name(self) -> str:
-        """The resolved name of the topic."""
-        return self._subscription.topic_name
 
     def match(self) -> None:
         """Subscribe afresh if the publishers need another type or QoS.
@@ -129,8 +125,8 @@ class BufferedSubscription:
         self.kind, self._terms, self._sequence = kind, (topic, kind, reliable, latched, mixed), None
         self._topic, self._depth = topic, self.depths[kind]
         self.queue = deque(self.queue, self._depth)
-        self._subscription = self._create(reliable, latched)
-        self.subscriptions = [self._subscription, *([self._create(True, True)] if mixed else [])]
+        self.subscriptions = [self._create(reliable, latched), *([self._create(True, True)] if mixed else [])]
+        self.name: str = self.subscriptions[0].topic_name
 
     def _create(self, reliable: bool, latched: bool) -> Subscription:
         profile = QoSProfile(
