@@ -39,6 +39,7 @@ from avtrack_ros.graph.processes import Processes, bound_to_parent
 from avtrack_ros.runtime.subscription import raw_stamp
 
 RUNS = ("cost", "live", "busy")
+OFFLINE_ROUNDS = 2  # the cheaper one counts
 
 
 class Listener:
@@ -165,7 +166,7 @@ def measure(hybrid, run):
     }
     if run == "cost":
         for name, offline in (("`avtrack track`", command_seconds), ("its stages alone", stages_seconds)):
-            seconds = offline(sequence)
+            seconds = min(offline(sequence) for _ in range(OFFLINE_ROUNDS))
             rows[f"CPU s: {name}"] = f"{seconds:.1f}; the graph takes {nodes / seconds:.2f} times that"
     return rows
 

@@ -3,7 +3,8 @@
 Run: python benchmarks/graph_soak.py [MINUTES]
 
 Half a minute of a small simulated scene is rendered once. It is then played over and over with stamps that
-run on, as fast as the nodes take it. Each visit gets a new id, and a listener takes what RViz would.
+run on, as fast as the nodes take it. Each visit gets a new id and a voice, and a listener takes what RViz
+would. The speech node runs its models on the scene's synthetic voices.
 It fails if a node has grown by over 2% between the end of the first fifth and the end.
 """
 
@@ -17,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
+from _shared import shared_data
 from rclpy.parameter import Parameter
 from tf2_msgs.msg import TFMessage
 from vision_msgs.msg import Detection3DArray
@@ -80,8 +81,9 @@ def soak(folder, seconds):
     """Each node's memory after each fifth, the ids seen, the last step's stamp, and the nodes' CPU time."""
     (folder / "scene.yaml").write_text(SCENE)
     settings = {"rate": 1000, "lmb.memory": 1, "localizer.hop": STEP, "localizer.points": 500}
+    settings["speech.enabled"] = True
     settings["tracker.lag"] = 1.5  # at this speed, sound runs further ahead of the cameras
-    options = Options(f"soak_{os.getpid()}", settings=settings, output=str(folder))
+    options = Options(f"soak_{os.getpid()}", settings=settings, output=str(folder), extras="beamformer")
     plan = plan_graph(Playback(scene=str(folder / "scene.yaml")), options)
     # As in a live run, the recorder has no truth, for which it would keep every step.
     nodes = {node.name: node for node in plan.nodes}
@@ -101,8 +103,7 @@ def soak(folder, seconds):
     player.listen("tracks", [Detection3DArray], on_tracks)
     for topic, kind in (("tracks/markers", MarkerArray), ("/tf", TFMessage)):
         player.listen(topic, [kind], lambda _: None, raw=True)
-    executor = SingleThreadedExecutor()
-    executor.add_node(player)
+    executor = player.own_executor()
     others = replace(plan, nodes=list(nodes.values()))
     with (folder / "nodes.log").open("w") as log, Processes(others, {"ROS_HOME": str(folder)}, log) as graph:
 
@@ -122,6 +123,7 @@ def soak(folder, seconds):
 
 
 def main():
+    shared_data()  # for the speech models
     seconds = 60 * float(sys.argv[1] if len(sys.argv) > 1 else 60)
     with tempfile.TemporaryDirectory() as folder:
         samples, ids, last, cpu = soak(Path(folder), seconds)

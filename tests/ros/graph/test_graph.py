@@ -35,12 +35,13 @@ def on_the_person(received):
     ]
 
 
+@pytest.mark.slow
 def test_the_hybrid_scores_through_the_graph_as_on_the_command_line(
     data, models, bench, log_file, tmp_path, capsys
 ):
     bag = tmp_path / "bag"
     assert main(["convert", str(data / "av163-hybrid" / "seq30-2p-1101"), "-o", str(bag)]) == 0
-    plan = plan_graph(Playback(str(bag)), Options(output=str(tmp_path / "graph")))
+    plan = plan_graph(Playback(str(bag)), Options(output=str(tmp_path / "graph"), settings={"rate": 3}))
     with Processes(plan, bench.environment, log_file) as graph:
         assert graph.wait(10 * TIMEOUT) == "player"
         assert set(graph.stop().values()) == {0}
@@ -66,9 +67,12 @@ def test_the_hybrid_scores_through_the_graph_as_on_the_command_line(
     assert (tmp_path / "graph" / "report.html").stat().st_size > 0
 
 
+@pytest.mark.slow
 def test_a_looping_player_waits_for_the_graph_and_each_pass_is_tracked(bench, log_file, tmp_path):
     folder = desk.write_recording(tmp_path / "desk", 3)
-    options = Options(namespace="hall/robot", settings=COLOUR | {"loop": True, "rate": 2})
+    options = Options(
+        namespace="hall/robot", settings=COLOUR | {"loop": True, "rate": 2, "speech.enabled": False}
+    )
     received = bench.collect("/hall/robot/tracks", Detection3DArray)
     truth, clock = bench.collect("/hall/robot/truth/markers", MarkerArray), bench.collect("/clock", Clock)
 
@@ -113,6 +117,7 @@ def test_a_late_camera_gives_no_negative_stamp_and_each_replay_counts_ids_from_1
     assert log_file.read().count("before time 0") == 1
 
 
+@pytest.mark.slow
 def test_killing_any_node_leaves_the_rest_running_and_its_work_resumes(bench, log_file, tmp_path):
     folder = desk.write_recording(tmp_path / "desk", 150, devices=True)
     plan = plan_graph(folder / "rig.yaml", Options(settings=COLOUR))
@@ -136,20 +141,21 @@ def test_killing_any_node_leaves_the_rest_running_and_its_work_resumes(bench, lo
 
     with Processes(plan, bench.environment, log_file) as graph:
         bench.until(works(), every=0.2)
-        for name in (
-            "puck_mic_array",
-            "puck_localizer",
-            "left_camera",
-            "left_detector",
-            "triangulator",
-            "tracker",
+        # No two nodes of a group share a topic, so each one's neighbours live through its death.
+        for names in (
+            ("puck_mic_array", "left_camera", "tracker"),
+            ("puck_localizer", "left_detector"),
+            ("puck_speech", "triangulator"),
         ):
-            graph.running[name].kill()
-            graph.running[name].wait()
+            for name in names:
+                graph.running[name].kill()
+                graph.running[name].wait()
             before = {track.id for message in received for track in message.detections}
-            graph.start(name)
+            for name in names:
+                graph.start(name)
             bench.until(works(), every=0.2)
-            if name == "tracker":
+            if "tracker" in names:
+                assert before
                 assert not before & {track.id for track in received[-1].detections}
             assert graph.wait(0.1) is None
         for process in graph.running.values():

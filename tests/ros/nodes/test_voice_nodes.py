@@ -21,6 +21,7 @@ from avtrack_ros.graph.processes import Processes
 from avtrack_ros.nodes.adm_osc import AdmOscNode
 from avtrack_ros.nodes.beamformer import BeamformerNode
 from avtrack_ros.nodes.hri_bridge import HriBridgeNode
+from avtrack_ros.nodes.player import PlayerNode
 from osc_receiver import osc_receiver
 
 MOUTHS = np.array([[0, 1.5, 0.3], [1.5, 0, 0.3]])
@@ -132,11 +133,12 @@ def test_the_bridge_follows_rep_155(bench):
     bench.until(lambda: not bench.probe.count_publishers("/humans/voices/track4/audio"))
 
 
+@pytest.mark.slow
 def test_extras_join_a_replayed_graph_under_its_namespace(bench, log_file, tmp_path):
     folder = desk.write_recording(tmp_path / "desk", 3)
     voices = bench.collect("/hall/voices/audio_stamped", AudioDataStamped)
     with osc_receiver() as (port, received):
-        settings = {"detector.name": "colour", "osc.port": port, "loop": True}
+        settings = {"detector.name": "colour", "osc.port": port, "loop": True, "speech.enabled": False}
         options = Options(namespace="hall", settings=settings, extras="beamformer, adm_osc")
         with Processes(plan_graph(Playback(str(folder)), options), bench.environment, log_file) as graph:
             bench.until(lambda: len(voices) > 10 and received, every=0.2, timeout=120)
@@ -158,3 +160,25 @@ def test_extras_that_cannot_run_are_refused_before_any_node_starts(tmp_path, mon
     (tmp_path / "rig.yaml").write_text(rig)
     with pytest.raises(InputError, match=words):
         plan_graph(tmp_path / "rig.yaml", Options(extras=extras))
+
+
+def test_a_paced_player_holds_for_the_beamformer_only_while_there_is_a_track(bench, tmp_path):
+    folder = desk.write_recording(tmp_path, 5)
+    player = bench.start(PlayerNode, {"input": str(folder), "wait_for": "beamformer"})
+    tracks = bench.publisher("tracks", Detection3DArray)
+    voices = bench.publisher("voices/audio_stamped", AudioDataStamped)
+    player._advance(10.0)
+
+    def play(start, mouths):
+        for audio in desk.talk(start, 3):
+            player._note(audio)
+        tracks.publish(tracks_message(scenes.step(start + 3, mouths), "map"))
+        bench.until(lambda: not player._backlogs["tracks"].stamps)
+
+    play(0, MOUTHS)
+    bench.spin(0.1)
+    assert not player._caught_up()
+    voices.publish(audio_message(build, Audio(2.8, "", np.zeros((8, 1)), 16000), "person_1"))
+    bench.until(player._caught_up, timeout=10)  # sooner than it gives a node up
+    play(3, [])
+    bench.until(player._caught_up, timeout=10)

@@ -19,6 +19,8 @@ from avtrack.recordings import messages
 from avtrack.recordings.recording import Event, shifted
 from avtrack.rig.camera_model import Calibration
 from avtrack.rig.frames import Transform
+from avtrack_ros.conversions.audio_types import AudioDataStamped
+from avtrack_ros.conversions.detections import tracks_from
 from avtrack_ros.conversions.sensor_messages import build
 from avtrack_ros.graph.names import check_names
 from avtrack_ros.graph.playback import Backlog, Playback
@@ -31,6 +33,7 @@ CLOCK_STEP = 0.07  # seconds: every node wakes for each /clock message
 TRUTH_SLOP = 0.05  # seconds
 MAX_CATCH_UP = 0.25  # seconds: after a longer hold, playback goes on from where it is, without a burst
 REMINDER = 10.0  # seconds
+VOICES = "voices/audio_stamped"
 
 
 class PlayerNode(GraphNode):
@@ -54,6 +57,7 @@ class PlayerNode(GraphNode):
         }
         self.listen("/diagnostics", [DiagnosticArray], self.on_diagnostics)
 
+        self._fed_by_audio = ["tracks"]
         self._backlogs = {f"{camera.name}/heads": Backlog(0.0, 1) for camera in rig.cameras}
         self._backlogs |= {f"{array.name}/sources": Backlog(0.2, 3) for array in rig.arrays}
         self._backlogs[f"{VISUAL}/sources"] = Backlog(0.2, 3 * len(rig.cameras))
@@ -62,6 +66,12 @@ class PlayerNode(GraphNode):
         for topic, backlog in self._backlogs.items() if self.values["pace"] else ():
             kind = Detection2DArray if topic.endswith(("/heads", "/tracks")) else Detection3DArray
             self.listen(topic, [kind], partial(self.on_answer, backlog), raw=True)
+        # More than the tracks may lag, since a voice starts only once its track has come.
+        self._backlogs[VOICES] = Backlog(2.0, 3 * len(rig.arrays))
+        if self.values["pace"] and f"{prefix}/beamformer" in self._awaited:
+            self.listen(VOICES, [AudioDataStamped], partial(self.on_answer, self._backlogs[VOICES]), raw=True)
+            self.listen("tracks", [Detection3DArray], self.on_tracks, raw=True)
+            self._fed_by_audio.append(VOICES)
 
     def now(self) -> float:
         """The time that playback has reached, in seconds."""
@@ -77,6 +87,11 @@ class PlayerNode(GraphNode):
         if stamp < self._time + IDLE:  # or it is from before the loop
             backlog.answered(stamp)
         self._answered = time.monotonic()
+
+    def on_tracks(self, data: bytes) -> None:
+        """While there is no track, the beamformer owes no voice."""
+        if not len(tracks_from(data)):
+            self.on_answer(self._backlogs[VOICES], data)
 
     def run(self, executor: SingleThreadedExecutor, stopping: Callable[[], bool]) -> None:
         """Wait for the graph, then play once or in a loop."""
@@ -146,7 +161,7 @@ class PlayerNode(GraphNode):
     def _note(self, event: Audio | Image | HeadDetections | Measurements) -> None:
         topics = ["tracks"]
         if isinstance(event, Audio):
-            topics.append(f"{event.sensor}/sources")
+            topics = [f"{event.sensor}/sources", *self._fed_by_audio]
         elif isinstance(event, Image):
             topics += [f"{event.sensor}/heads", f"{event.sensor}/tracks", f"{VISUAL}/sources"]
         for topic in topics:
