@@ -4,8 +4,10 @@ The tests and benchmarks/detectors.py share them.
 """
 
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from fractions import Fraction
+from itertools import count, cycle, islice, takewhile
 
+import av
 import cv2
 import numpy as np
 
@@ -17,6 +19,7 @@ from avtrack.rig.model import Rig
 from avtrack.rig.pose import Pose
 
 THIRD_SHOPPER = 2.0  # s into store-aisle, from when the third person's head and shoulders show
+HOLDING = 2.0  # s into head-poses, from when both people hold their pose until it ends
 STANDING = ((8.0, 18.0), (25.0, 43.0), (53.0, 68.0))  # s of one-by-one in which each person stands and reads
 
 
@@ -56,9 +59,8 @@ class Clip:
             pose=pose @ Pose.from_rpy([0, 0, 0], [0, 0, quarters * np.pi / 2]),
         )
 
-    def in_frame(self, frame):
-        """The same scene in a rig's frame where the present one has the pose `frame`."""
-        return self.painted(lambda pixels: pixels, pose=frame @ self.camera.pose)
+    def with_camera(self, **fields):
+        return self.painted(lambda pixels: pixels, **fields)
 
     def below(self, row):
         """Without the rows above this one."""
@@ -77,9 +79,34 @@ class Clip:
             lambda pixels: cv2.add(pixels, cv2.randn(noise, (0,) * 3, (std,) * 3), dtype=cv2.CV_8U)
         )
 
-    def frozen(self, seconds, rate=5):
-        """The first frame as a poster."""
-        return Clip(self.rig, [replace(self.images[0], time=n / rate) for n in range(round(seconds * rate))])
+    def varied(self, seed):
+        """Itself for 0. Else it starts a few frames late, with noise, and is mirrored if the seed is odd."""
+        later = Clip(self.rig, self.images[seed // 2 :])
+        return (later.mirrored() if seed % 2 else later).noisy(seed) if seed else self
+
+    def looped(self, seconds, rate):
+        """Forward and backward by turns, from time 0."""
+        frames = islice(cycle(self.images + self.images[-2:0:-1]), round(seconds * rate))
+        return Clip(self.rig, [replace(image, time=index / rate) for index, image in enumerate(frames)])
+
+    def poster(self, seconds, noise=3.0, quality=23, rate=5):
+        """The first frame as a poster, filmed with noise in a light that sways by 15%, and coded as H.264."""
+        phases = count()
+        frozen = Clip(self.rig, self.images[:1]).looped(seconds, rate)
+        lit = frozen.painted(
+            lambda pixels: cv2.convertScaleAbs(pixels, alpha=0.85 + 0.075 * np.sin(next(phases) / rate))
+        )
+        encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
+        encoder.height, encoder.width = self.images[0].pixels.shape[:2]
+        encoder.pix_fmt, encoder.time_base, encoder.gop_size = "yuv420p", Fraction(1, rate), 4 * rate
+        encoder.thread_count = decoder.thread_count = 1
+        encoder.options = {"crf": str(quality), "preset": "veryfast", "tune": "zerolatency"}
+
+        def coded(pixels):
+            (packet,) = encoder.encode(av.VideoFrame.from_ndarray(pixels, "bgr24"))
+            return decoder.decode(packet)[0].to_ndarray(format="bgr24")
+
+        return lit.noisy(0, noise).painted(coded)
 
 
 def _pinhole(width, height, focal, middle_row):
@@ -87,9 +114,9 @@ def _pinhole(width, height, focal, middle_row):
     return CameraModel(width, height, matrix, np.zeros(5))
 
 
-def first_time(steps, count):
+def first_time(steps, number):
     """When there are first this many tracks, or heads."""
-    return next((step.time for step in steps if len(step) >= count), np.inf)
+    return next((step.time for step in steps if len(step) >= number), np.inf)
 
 
 def last_time(steps):

@@ -33,9 +33,9 @@ CLEAR_FACE = 0.7  # to update a tracklet, or to start one together with a pose
 MOVING_FACE = 0.75  # to start a tracklet together with motion
 CERTAIN_FACE = 0.85  # to start a tracklet alone
 FAINT_POSE = 0.35  # to update a tracklet
-FAIR_POSE = 0.45  # to start a tracklet, with a faint face and either motion or a second look
-# On the mean of two looks, to start a tracklet with no face: moving, moving with no head in view, or at rest.
-MOVING_POSE, HEADLESS_POSE, RESTING_POSE = 0.5, 0.65, 0.76
+FAIR_POSE = 0.45  # to start a tracklet, with two of motion, a faint face and a second look
+HEADLESS_POSE = 0.65  # the mean of two looks, to start a tracklet on a moving body with no head in view
+RESTING_POSE = 0.76  # the same, for anything at rest that shows no face
 UNCONFIRMED_POSE = 0.55  # to update a tracklet that was last confirmed over CONFIRMATION_TIMEOUT ago
 
 # Thresholds on a template's normalized cross-correlation.
@@ -282,6 +282,6 @@ def _confirmed(face: Head | None, detections: list[Head | None], moving: bool) -
     best = max(poses, key=lambda pose: pose.score)
     if face is None:
         # MoveNet takes many an upright thing for a person, but seldom surely at two scales.
-        least = RESTING_POSE if not moving else HEADLESS_POSE if best.centre[1] < 0 else MOVING_POSE
+        least = RESTING_POSE if not moving else HEADLESS_POSE if best.centre[1] < 0 else FAIR_POSE
         return best if sum(pose.score for pose in poses) / 2 >= least else None
     return best if best.score >= (FAIR_POSE if moving or len(poses) == 2 else HIGH_SCORE) else None

@@ -1,9 +1,9 @@
 """Heads that never change, as those in a picture do.
 
-However still people keep, they sway and turn by a millimetre or more within seconds, and do not come back to
-the very same look. A picture does, even after somebody has walked in front of it. So each head's surroundings
-are compared with a reference patch, which is replaced only when they have differed from it for a while. A
-change of light is taken out, and so is any motion that the whole frame shares.
+However still people keep, they sway and turn by a millimetre or more within seconds, and seldom have the very
+same look again. A picture has, even after somebody has walked in front of it. So each head's surroundings are
+compared with a reference patch, which is replaced only when they have differed from it for a while. A change
+of light is taken out, and so is any motion that the whole frame shares.
 """
 
 import math
@@ -22,6 +22,7 @@ SCENE = 96  # pixels along the longer side of the whole frame
 # Of a patch's standard deviation, in the fiftieth of its pixels that changed most.
 MIN_CHANGE, MAX_NOISE = 0.06, 0.24
 NOISE_FACTOR = 5.0  # times the median change. Noise alone reaches 3.5.
+SETBACK = 6.0  # seconds of sameness that a second of change undoes, as someone who sways comes back
 
 # In seconds.
 INTERVAL = 0.5  # between comparisons
@@ -43,7 +44,7 @@ class _Reference:
     anchor: NDArray  # the head's centre when the window was placed
     patch: NDArray
     scene: NDArray
-    unchanged: float = 0.0  # seconds for which it has matched
+    unchanged: float = 0.0  # seconds for which it has matched, less the setbacks
     changed: float = 0.0  # seconds for which it has not, in a row
 
 
@@ -98,6 +99,8 @@ class StillnessMonitor:
             reference.changed += elapsed
             if self._still(reference):  # or a passer-by would carry it off
                 reference.head = reference.matched
+            else:
+                reference.unchanged = max(reference.unchanged - SETBACK * elapsed, 0.0)
 
 
 def _same_place(head: Head, other: Head) -> bool:
