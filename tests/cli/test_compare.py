@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from avtrack.cli.main import main
+from avtrack.pipeline.comparison import Trial
 from avtrack.vision.detection.detector import Detector
 from scene_builders import CAMERA, scene_file
 
@@ -101,6 +102,39 @@ def test_both_forms_stand_side_by_side_and_a_method_with_one_runs_once(walk, tmp
     assert list(errors) == [("gmm", "adapted"), ("gmm", "published"), ("lmb", "adapted")]
     assert errors["gmm", "adapted"] != errors["gmm", "published"]
     assert "gmm (published)" in page
+
+
+def without_cpu(rows):
+    return [row | {"cpu": ""} for row in rows]
+
+
+def test_several_processes_give_the_same_rows_in_the_same_order(walk, compared, tmp_path):
+    rows, page = compare(tmp_path, walk, "--methods", "iphd,v-pf,v-pf-2cam", "--seeds", "2", "--jobs", "2")
+    assert without_cpu(rows) == without_cpu(compared[0])
+    assert "detector: colour" in page
+
+
+@pytest.mark.parametrize(
+    ("again", "repeated"), [(["--resume"], 5), (["--resume", "--set", "tracker.lag=0.5"], 8), ([], 8)]
+)
+def test_resume_makes_only_the_runs_that_are_missing(walk, compared, tmp_path, monkeypatch, again, repeated):
+    calls, run = [], Trial.run
+
+    def interrupted_once(self, *job):
+        calls.append(job)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return run(self, *job)
+
+    monkeypatch.setattr(Trial, "run", interrupted_once)
+    words = [str(walk), "--methods", "iphd,v-pf,v-pf-2cam", "--seeds", "2"]
+    assert main(["compare", *words, *COLOUR, "-o", str(tmp_path)]) == 130
+    with (tmp_path / "unfinished.jsonl").open("ab") as journal:
+        journal.write(b'\n\xff\n[1]\n{"key": "cut sho')
+    rows, _ = compare(tmp_path, *words, *again)
+    assert len(calls) == 4 + repeated
+    assert without_cpu(rows) == without_cpu(compared[0])
+    assert not (tmp_path / "unfinished.jsonl").exists()
 
 
 def test_an_inputs_name_stays_text(walk, tmp_path):

@@ -48,6 +48,23 @@ class Run:
         return self.input, self.cameras, self.view
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What one method gave on one input, with one form, choice of cameras and seed.
+
+    Attributes:
+        runs: Its scores in each view.
+        warnings: What was logged meanwhile.
+        detection: As in `Comparison`, for the sensors that were first detected for it.
+        fault: Why it could not run, if it could not.
+    """
+
+    runs: list[Run] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    detection: dict[str, list[float]] = field(default_factory=dict)
+    fault: str = ""
+
+
 @dataclass
 class Comparison:
     """Everything that `avtrack compare` measured.

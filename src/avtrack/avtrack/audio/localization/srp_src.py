@@ -54,7 +54,7 @@ class SrpSrc:
         """Eqs. 1 and 4, scaled so that their sum in eq. 3 is a mean."""
         correlator = self._correlator
         cross = correlator.cross_spectra(block.phasors, np.ones_like(block.weights))
-        pairs = np.count_nonzero(block.live[correlator.first] & block.live[correlator.second])
+        pairs = int((block.live[correlator.first] & block.live[correlator.second]).sum())
         return correlator.to_lags(cross.real, cross.imag) / np.float32(max(pairs, 1) * block.weights.size)
 
     def _zero_regions(self, response: NDArray) -> NDArray:

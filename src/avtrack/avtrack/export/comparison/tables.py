@@ -36,6 +36,7 @@ class Column:
 LABELLED_OSPA = Column("labelled_ospa", "Labelled OSPA, px", 1, with_spread=True)
 OSPA = Column("ospa", "OSPA, m", 3, with_spread=True)
 CPU = Column("cpu", "CPU, s/s", 3)
+_PIXEL_OSPA = Column("ospa", "OSPA, px", 1)
 _PIXEL_ERROR = Column("error", "Error, px", 1)
 _PAIR_ERROR = Column("pair_error", "Pair error, m", 3)
 _MOTA = Column("mota", "MOTA", 3)
@@ -98,7 +99,7 @@ def page(comparison: Comparison, plots: Iterable[str]) -> str:
         summary(comparison),
         _table("Detection, with decoding, for each sensor", ["Stage", CPU.title], costs),
         *(f"![{name.partition('.')[0]}]({name})\n" for name in plots),
-        *(_by_case(planar, column) for column in (LABELLED_OSPA, _PIXEL_ERROR, _MOTA)),
+        *(_by_case(planar, column) for column in (LABELLED_OSPA, _PIXEL_OSPA, _PIXEL_ERROR, _MOTA)),
         _by_case(spatial, _PAIR_ERROR),
     ]
     if comparison.notes:
