@@ -32,7 +32,7 @@ def _fields(length: int) -> list[PointField]:
 def voices_message(sources: Measurements, frame: str) -> PointCloud2:
     """The message of `ARRAY/voices`. `source` is an index into `ARRAY/sources` at this stamp."""
     assert sources.voices is not None
-    rows, length = sources.voices.any(axis=1).nonzero()[0], sources.voices.shape[1]
+    rows, length = np.flatnonzero(sources.voices.any(axis=1)), sources.voices.shape[1]
     points = np.zeros(len(rows), _layout(length))
     points["position"], points["source"], points["descriptor"] = (
         sources.positions[rows],
