@@ -108,10 +108,21 @@ def play(sequence, run):
 
 
 def command_seconds(sequence):
-    """The CPU time of `avtrack track`, with its start-up, its decoding of the files and its report."""
+    """The CPU time of `avtrack track`, with its start-up, its decoding of the files and its report.
+
+    It is held to one core, where it starts no workers and so takes least.
+    """
     before = sum(os.times()[2:4])
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "avtrack", "track", sequence, "-o", folder]
+        command = [
+            "taskset",
+            "--cpu-list",
+            str(min(os.sched_getaffinity(0))),
+            sys.executable,
+            "-m",
+            "avtrack",
+        ]
+        command += ["track", sequence, "-o", folder]
         subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
     return sum(os.times()[2:4]) - before
 
@@ -165,7 +176,10 @@ def measure(hybrid, run):
         "CPU s: all but the player": f"{nodes:.1f}, or {nodes / span:.2f} cores",
     }
     if run == "cost":
-        for name, offline in (("`avtrack track`", command_seconds), ("its stages alone", stages_seconds)):
+        for name, offline in (
+            ("`avtrack track` on one core", command_seconds),
+            ("its stages alone", stages_seconds),
+        ):
             seconds = min(offline(sequence) for _ in range(OFFLINE_ROUNDS))
             rows[f"CPU s: {name}"] = f"{seconds:.1f}; the graph takes {nodes / seconds:.2f} times that"
     return rows
