@@ -133,8 +133,8 @@ def span(values):
 
 def empty_room(data):
     clip = Clip.read(data, "bottles")
-    tracked = sum(last_time(clip.varied(seed).steps()) > 0 for seed in range(VARIANTS))
-    yield f"`bottles`: variants with a track, of {VARIANTS}", tracked
+    tracked = sum(last_time(clip.varied(seed).steps()) > 0 for seed in range(4))
+    yield "`bottles`: variants with a track, of 4", tracked
 
 
 def newcomer(data):
@@ -145,7 +145,7 @@ def newcomer(data):
         tracks.append(first_time(track(found, clip.rig, {}), 3) - THIRD_SHOPPER)
     for what, delays in (("head", heads), ("track", tracks)):
         yield (
-            f"`store-aisle`: delay of the third {what}; over the variants",
+            f"`store-aisle`: delay of the third {what}; over {VARIANTS} variants",
             f"{delays[0]:.2f} s; {span(delays)}",
         )
 

@@ -73,11 +73,15 @@ class Clip:
 
     def noisy(self, seed, std=1.0):
         """With Gaussian noise of this many grey levels."""
-        cv2.setRNGSeed(seed)
-        noise = np.empty(self.images[0].pixels.shape, np.int16)
-        return self.painted(
-            lambda pixels: cv2.add(pixels, cv2.randn(noise, (0,) * 3, (std,) * 3), dtype=cv2.CV_8U)
-        )
+        random, (height, width, _) = np.random.default_rng(seed), self.images[0].pixels.shape
+        # Each frame takes a random part of one field, which is far cheaper than new noise.
+        field = random.normal(0, std, (2 * height, 2 * width, 3)).round().astype(np.int16)
+
+        def paint(pixels):
+            top, left = random.integers((height, width))
+            return cv2.add(pixels, field[top : top + height, left : left + width], dtype=cv2.CV_8U)
+
+        return self.painted(paint)
 
     def varied(self, seed):
         """Itself for 0. Else it starts a few frames late, with noise, and is mirrored if the seed is odd."""

@@ -9,6 +9,7 @@ import pytest
 
 from avtrack.core.types import UNOBSERVED_RANGE, UNOBSERVED_RANGE_STD, Measurements
 from avtrack.pipeline.chain import track
+from avtrack.recordings.inputs import open_recording
 from avtrack.rig.file import parse_rig
 from avtrack.rig.model import ray_covariances
 from avtrack.vision.detection.face import FaceModel
@@ -20,7 +21,10 @@ pytestmark = pytest.mark.usefixtures("models")
 
 @pytest.mark.slow
 def test_bottles_and_a_hand_are_nobody(data):
-    assert not any(map(len, Clip.read(data, "bottles").steps()))
+    recording = open_recording(data / "clips" / "bottles")
+    steps = list(track(recording.read(), recording.rig, {}))
+    assert steps[-1].time > 39
+    assert not any(map(len, steps))
 
 
 @pytest.mark.parametrize("seed", [0, 1])

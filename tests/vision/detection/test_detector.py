@@ -13,7 +13,9 @@ import pytest
 from avtrack.core.types import Image
 from avtrack.recordings.inputs import open_recording
 from avtrack.rig.state import RigState
+from avtrack.vision.detection.appearance import Appearances, torso_histograms
 from avtrack.vision.detection.detector import Detector
+from avtrack.vision.detection.head import Head
 from avtrack.vision.detection.pose import PoseModel
 from avtrack.vision.detection.settings import DetectorSettings
 from avtrack.vision.detection.window import Window
@@ -217,3 +219,18 @@ def test_a_leaning_person_with_a_pixelated_face_is_held_in_four_hd_cameras(data,
     assert [len(main) for main in paths] == [1] * 100
     ends = np.concatenate([paths[0], paths[-1]])
     assert np.linalg.norm(ends - [(-1.26, 0.0, 1.56), (-0.38, -0.09, 1.44)], axis=1).max() < 0.15
+
+
+def test_a_kept_appearance_follows_its_head_and_is_soon_measured_again():
+    def frame(left, right):
+        return np.repeat(np.repeat(np.array([[left, right]], np.uint8), 100, 1), 100, 0)
+
+    red, blue = (0, 0, 200), (200, 0, 0)
+    heads = [Head(mouth=(u, 25), centre=(u, 20), size=20, mouth_std=1, score=1) for u in (50, 150)]
+    appearances = Appearances()
+    first = appearances.push(0, frame(red, blue), heads)
+    assert not (first[0] & first[1]).any()
+    np.testing.assert_array_equal(appearances.push(0.04, frame(blue, red), heads[::-1]), first[::-1])
+    for time, pixels in ((0.08, frame(blue, red)), (0.3, frame(red, blue))):  # one has left; time has passed
+        wanted = torso_histograms(pixels, heads[:1])
+        np.testing.assert_array_equal(appearances.push(time, pixels, heads[:1]), wanted)

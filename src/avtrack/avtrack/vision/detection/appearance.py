@@ -4,6 +4,8 @@ Colours are taken relative to the frame's bright parts, which cancels most of ex
 Each pixel is shared between neighbouring bins, so a small change of colour is a small change of histogram.
 """
 
+import math
+
 import cv2
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +19,27 @@ DARKEST = 0.06  # of white
 COLUMNS, ROWS = 8, 12  # samples of the chest, which are a tenth of a head apart
 CHEST = 1.55  # head sizes below the head's centre
 MIN_VISIBLE = 0.25  # of the chest
+INTERVAL, MAX_SHIFT = 0.13, 0.4  # seconds and head sizes within which a head keeps its histogram
 
 _GRID = np.mgrid[:COLUMNS, :ROWS].T.reshape(-1, 2).astype(float)
+
+
+class Appearances:
+    """The histograms of one camera's heads. Clothes change slowly, so they are not taken from every frame."""
+
+    def __init__(self) -> None:
+        self._time, self._histograms = -math.inf, np.zeros((0, BINS), np.uint8)
+        self._heads: list[Head] = []
+
+    def push(self, time: float, pixels: NDArray, heads: list[Head]) -> NDArray:
+        """As `torso_histograms`, for the next frame."""
+        rows = [
+            [row for row, old in enumerate(self._heads) if head.separation(old) < MAX_SHIFT] for head in heads
+        ]
+        if 0 < time - self._time < INTERVAL and sorted(rows) == [[row] for row in range(len(self._heads))]:
+            return self._histograms[[row for (row,) in rows]]
+        self._time, self._heads, self._histograms = time, heads, torso_histograms(pixels, heads)
+        return self._histograms
 
 
 def torso_histograms(pixels: NDArray, heads: list[Head]) -> NDArray:

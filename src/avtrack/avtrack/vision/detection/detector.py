@@ -7,7 +7,7 @@ import numpy as np
 
 from avtrack.core.errors import InputError
 from avtrack.core.types import HeadDetections, Image
-from avtrack.vision.detection.appearance import torso_histograms
+from avtrack.vision.detection.appearance import Appearances
 from avtrack.vision.detection.depth import head_depths
 from avtrack.vision.detection.head import Head
 from avtrack.vision.detection.settings import DetectorSettings
@@ -28,6 +28,7 @@ class Detector:
         self._name = settings.name
         self._method = settings.plugin.build(settings.plugin_settings)
         self._shedding, self._time = 0, -math.inf
+        self._appearances = Appearances()
         # What a marker or another plug-in stands for may well be a thing that never moves.
         watched = isinstance(self._method, Upright) and settings.still_time
         self._stillness = StillnessMonitor(settings.still_time) if watched else None
@@ -77,7 +78,7 @@ class Detector:
             boxes=np.array([(*head.centre.tolist(), head.size, head.size) for head in heads]).reshape(-1, 4),
             scores=np.array([head.score for head in heads]),
             depths=None if image.depth is None else head_depths(image.depth, (width, height), heads),
-            appearances=torso_histograms(image.pixels, heads),
+            appearances=self._appearances.push(image.time, image.pixels, heads),
             downs=downs,
             still=still if still is not None and still.any() else None,
         )
