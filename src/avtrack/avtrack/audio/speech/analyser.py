@@ -32,7 +32,7 @@ _STEERING_GAIN = 0.4
 _RESTEER = 0.02  # of its range, that a beam moves before it is steered again
 _VOICE_CHUNKS = 32  # of speech behind a descriptor
 _MIN_SHARE = 0.4  # of a beam's power that must be its own, for a chunk to go into a descriptor
-_LEVEL = 0.05  # the root mean square to which the loudest recent chunk is brought
+_LEVEL = 0.15  # the root mean square of the loudest recent chunk; lower, and real overlapping voices fade
 _LEVEL_DECAY = 0.99  # in each chunk
 
 

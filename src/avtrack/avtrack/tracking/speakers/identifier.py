@@ -86,6 +86,11 @@ class _Track:
     waited: float = 0.0
     overlapped: float = 0.0
 
+    @property
+    def is_sure(self) -> bool:
+        """Whether its person was likelier than a stranger before any pending descriptors."""
+        return self.priors.get(self.speaker, 1) > 0
+
 
 class SpeakerIdentifier:
     """Renames the filter's tracks, and holds back those whose person is not yet known.
@@ -161,7 +166,7 @@ class SpeakerIdentifier:
         if track.speaker is None:
             track.waited += interval
             track.overlapped += interval * bool(self._busy(track, time - _PAUSE))
-        elif track.seen == time or (not track.speaker.voice.count and track.priors.get(track.speaker, 1) > 0):
+        elif track.seen == time or (track.is_sure and not track.speaker.voice.count):
             track.speaker.place = place
 
     def _locate_array(self, name: str) -> None:
@@ -217,8 +222,12 @@ class SpeakerIdentifier:
         self._commit(track)
 
     def _renew_priors(self, track: _Track, busy: set[Speaker]) -> None:
+        # Someone whom another track surely holds is where that track was last measured.
+        held = {t.speaker: t.last for t in self._tracks.values() if t is not track and t.is_sure}
         priors: dict[Speaker | None, float] = {
-            s: place_evidence(s.place, track.last, self._origin) for s in self._speakers if s not in busy
+            s: place_evidence(held.get(s, s.place), track.last, self._origin)
+            for s in self._speakers
+            if s not in busy
         }
         holder = track.segments[-2].speaker if len(track.segments) > 1 else None
         if holder and holder in priors and track.before:
@@ -282,7 +291,7 @@ class SpeakerIdentifier:
         for other in self._tracks.values():
             if other.speaker is speaker and other is not track:
                 self._commit(other)
-                other.speaker, other.waited, other.overlapped = None, 0.0, 0.0
+                other.speaker, other.priors, other.waited, other.overlapped = None, {}, 0.0, 0.0
                 other.segments = [Segment(None, self._time)]
         for segment in track.segments:
             if segment.end >= since or segment is track.segments[-1]:

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 _AZIMUTH_STD = 0.07  # rad, between two turns from one seat; tuning half of the listening scenes
 _RANGE_STD = 0.2  # m; assumed
 _SPEEDS = np.array([0.0, 0.15, 0.7])  # m/s on each axis, of someone who sits, lingers or walks; assumed
-_WEIGHTS = np.array([[0.9, 0.07, 0.03], [0.1, 0.2, 0.7]])  # of those, if they were still or walking; assumed
+# The weights of those speeds for someone who was still just now, was still long ago, or was walking; assumed.
+_WEIGHTS = np.array([[0.98, 0.01, 0.01], [0.9, 0.07, 0.03], [0.1, 0.2, 0.7]])
+_SITTING_TIME = 10.0  # s in which the first row gives way to the second; assumed
 _WALKING = 0.2  # m/s across the ray, at which both are as likely; tuning half
 _PERSISTENCE = 1.5  # s for which a walk goes on in its direction; assumed
 _UNEXPLAINED = 0.02  # the chance that they are anywhere at all; assumed
@@ -63,4 +65,6 @@ def place_evidence(before: Place, now: Place, origin: NDArray) -> float:
     walking = max(walking, before.restless)
     misfit = turn**2 / azimuth_variance + (ranges[0] - ranges[1]) ** 2 / (range_variance + drift)
     densities = np.sqrt(np.maximum(math.tau / azimuth_variance, 1)) * np.exp(-misfit / 2)
-    return math.log(np.array([1 - walking, walking]) @ _WEIGHTS @ densities + _UNEXPLAINED)
+    stirred = 1 - math.exp(-gap / _SITTING_TIME)
+    weights = np.array([(1 - walking) * (1 - stirred), (1 - walking) * stirred, walking]) @ _WEIGHTS
+    return math.log(weights @ densities + _UNEXPLAINED)
