@@ -49,7 +49,7 @@ def test_every_setting_that_a_page_names_exists():
         for page in (ROOT / "docs").rglob("*.md")
         if page.name not in ("settings.md", "write-a-plug-in.md")  # there, `image` is a variable
         for key in re.findall(rf"(?:`|--set )((?:{sections})\.\w+)[`=]", page.read_text("utf-8"))
-        if not key.endswith((".py", ".csv", ".wav"))
+        if not key.endswith((".py", ".csv", ".rttm", ".wav"))
     }
     assert named
     assert [key for key in sorted(named) if f"`{key}`" not in reference] == []

@@ -144,7 +144,7 @@ class LmbFilter:
         transition, noise = transition[unseen], noise[unseen]
         # A steady height lets one camera's elevation give range. It loosens when the head's size disagrees.
         looseness = STEADY_HEIGHT + (state.means[:, SIZE_BIAS].sum(axis=1) / POSTURE_MISFIT) ** 4
-        views = (time - state.supported[:, len(self.rig_state.rig.arrays) : -1] < UNSEEN_TIME).sum(axis=1)
+        views = np.isfinite(state.supported[:, len(self.rig_state.rig.arrays) : -1]).sum(axis=1)
         looseness = np.minimum(looseness + (views > 1), 1)
         noise[:, 2:6:3, 2:6:3] *= looseness[:, None, None]
         state.means = (transition @ state.means[:, :, None])[:, :, 0]

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -78,9 +79,8 @@ def _extend_back(named: list[Tracks], tracks: Tracks, labels: list[int], previou
             if not max(heard.born, tracks.time - _MAX_ONSET) <= step.time < tracks.time:
                 break
             others = renamed(step, [label * (label != labels[row]) for label in step.ids.tolist()])
-            both = replace(
-                others,
-                support=others.support + alone.support,
-                **{name: np.concatenate([getattr(others, name), getattr(alone, name)]) for name in COLUMNS},
-            )
+            columns: dict[str, Any] = {
+                name: np.concatenate([getattr(others, name), getattr(alone, name)]) for name in COLUMNS
+            }
+            both = replace(others, support=others.support + alone.support, **columns)
             named[index] = renamed(both, [*others.ids.tolist(), labels[row]])
