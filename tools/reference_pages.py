@@ -155,7 +155,7 @@ def python() -> Iterator[str]:
                 yield f"```python\n{name}({parameters(value)}){returned(value)}\n```"
                 yield prose(value.__doc__)
             else:
-                yield f"```python\n{name} = {value!r}\n```"
+                yield f"```python\n{name} = {value!r}\n```".replace("'", '"')
 
 
 def definition(value: Any) -> Any:
