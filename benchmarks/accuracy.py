@@ -61,13 +61,15 @@ def main():
             "seq30, real video": lambda m: figures(cases.real_video(method=m)),
             "seq30, real video, rows in two or more views": lambda m: figures(cases.real_video(2, method=m)),
             "seq30, real video and real azimuths": lambda m: figures(cases.real_video_and_azimuths(m)),
-            "seq11, real audio: share of 7 to 29 s under one id; track on the machine": lambda m: (
+            "seq11, real audio: share of speech with one id on the talker; track on the machine": lambda m: (
                 "{:.2f}; {:.1f} s".format(*cases.lone_talker(m))
             ),
             "ReSpeaker, real: recordings with every source tracked; longest false track": lambda m: respeaker(
                 cases, m
             ),
-            "Four cameras, real: share of frames under one id": lambda m: f"{cases.four_cameras(m):.2f}",
+            "Four cameras, real: share of frames with one id on the person": lambda m: (
+                f"{cases.four_cameras(m):.2f}"
+            ),
             **{
                 f"True paths of {sequence[:5]}, real azimuths, simulated heads: IDF1": lambda m, s=sequence: (
                     f"{cases.identity_on_true_paths(s, m):.3f}"

@@ -83,9 +83,10 @@ def test_the_method_argument_picks_the_nodes_and_the_paper_s_direction_finder(tm
         plan_graph(playback, Options(settings=settings | {"tracker.method": "av-pf-3d"}))
 
 
-def test_a_recording_played_through_the_graph_gives_tracks_in_pixels(bench, log_file, tmp_path):
+@pytest.mark.parametrize("form", ["adapted", "published"])
+def test_a_recording_played_through_the_graph_gives_tracks_in_pixels(bench, log_file, tmp_path, form):
     playback = Playback(str(desk.write_recording(tmp_path / "desk", 2)))
-    settings = {"tracker.method": "npf", "detector.name": "colour"}
+    settings = {"tracker.method": "npf", "tracker.form": form, "detector.name": "colour"}
     plan = plan_graph(playback, Options(settings=settings, output=str(tmp_path / "out")))
     with Processes(plan, bench.environment, log_file) as graph:
         assert graph.wait(5 * TIMEOUT) == "player"

@@ -8,6 +8,8 @@ import pytest
 import painted_people as painted
 from avtrack.core.types import HeadDetections, Measurements
 from avtrack.recordings.azimuths import azimuth_sources
+from avtrack.rig.state import RigState
+from avtrack.tracking.image_tracker import ImageTracker
 from painted_people import PUBLISHED, error, events, follow, tracker_of, undetected, walk
 
 ON_COLOUR = ["av-smc-phd", "smc-candidates", "zpf", "npf"]
@@ -91,6 +93,25 @@ def test_a_flow_keeps_up_with_jumps_that_lose_the_same_filter_without_one(method
 
     assert mean_error(method) < 4
     assert mean_error("afsmc") > 1.3 * mean_error(method)
+
+
+@pytest.mark.parametrize("form", ["adapted", "published"])
+def test_the_flows_on_colour_do_move_and_reweight_their_particles(form):
+    """Even weights follow from a flow by construction. So they show that it runs, not that it helps."""
+    stream = list(events([standing(0)], 0.8, cameras=FRONT))
+    plain, *flowed = (
+        np.mean([s.effective_sample_size for s in follow(tracker_of(m, {"tracker.form": form}), stream)[12:]])
+        for m in ("smc-candidates", "zpf", "npf")
+    )
+    assert min(flowed) > 1.5 * plain
+
+
+def test_a_rig_without_an_array_is_warned_of(caplog):
+    rig_state = RigState(painted.RIG.select("video"))
+    ImageTracker(rig_state, {"tracker.method": "zpf"})
+    assert not caplog.text
+    ImageTracker(rig_state, {"tracker.method": "zpf"} | PUBLISHED)
+    assert "No array is in use" in caplog.text
 
 
 def test_particles_that_leave_the_image_carry_no_speaker():

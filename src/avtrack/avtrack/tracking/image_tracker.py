@@ -129,6 +129,12 @@ class ImageTracker:
                 f"Method '{settings.method}' weighs detected heads and starts from them, as its paper does. "
                 "Run it without starting from truth."
             )
+        if method.needs_audio and not rig.arrays:
+            self.warn(
+                "deaf",
+                f"Method '{settings.method}', as published, starts speakers only from sound. No array is in "
+                "use, so there will be no tracks. Add an array, or choose another method or form.",
+            )
         self.rig, self.settings, self.method = rig, settings, method
         self._method_settings, self._image_settings = own, image_settings
         self._basis = (method, [camera.name for camera in rig.cameras], vars(own)["histogram"])

@@ -100,6 +100,7 @@ class ImagePlanePlugin(_MethodPlugin):
         spatial: Whether its tracks are in the rig's frame, and not in pixels.
         uses_audio: Whether it takes sound sources.
         needs_heads: Whether the detector's heads are part of its likelihood.
+        needs_audio: Whether only sound starts its tracks.
         lifecycle: Takes the arguments of `TrackLifecycle`, and returns what names and ends the tracks.
     """
 
@@ -108,6 +109,7 @@ class ImagePlanePlugin(_MethodPlugin):
     spatial: bool = False
     uses_audio: bool = True
     needs_heads: bool = False
+    needs_audio: bool = False
     lifecycle: Callable[..., Lifecycle] = TrackLifecycle
 
 

@@ -20,7 +20,9 @@ _SECTOR = {"localizer.method": "sector"}
 
 def _both_forms(adapted: Any, published: Any) -> ImagePlanePlugin:
     plugin = ImagePlanePlugin(adapted, settings=SmcPhdSettings, _defaults=_SECTOR)
-    return replace(plugin, _published=replace(plugin, build=published, lifecycle=References))
+    return replace(
+        plugin, _published=replace(plugin, build=published, needs_audio=True, lifecycle=References)
+    )
 
 
 def _on_colour(flow: FlowEquation | None) -> ImagePlanePlugin:
@@ -33,6 +35,7 @@ def _on_faces(flow: FlowEquation | None) -> ImagePlanePlugin:
     return ImagePlanePlugin(
         partial(PublishedFlowPhd, visual=detected_faces, flow=flow),
         needs_heads=True,
+        needs_audio=True,
         lifecycle=References,
         settings=SmcPhdSettings,
         _defaults=_SECTOR | {"detector.name": "face"},
