@@ -17,8 +17,9 @@ from avtrack.audio.separation.post_filter import post_filter
 from avtrack.audio.separation.steering import path_differences, phasors, squared
 from avtrack.audio.separation.stft import OVERLAP
 
-# The adaptive part costs the cube of the microphones and grows with the band, so both are bounded.
-MAX_ADAPTIVE = 24
+# The adaptive part costs the cube of the microphones and grows with the band, so both are bounded. More
+# microphones also take longer to learn from: with 24, voices were less clear.
+MAX_ADAPTIVE = 16
 ADAPTIVE_BAND = 8000.0  # Hz
 
 # With more than FEW microphones, the beams take turns to adapt, and cancel only where a plain beam is wide.
