@@ -140,20 +140,20 @@ def _person(value: Any, where: str, room: Volume, folder: Path) -> Person:
     return Person(**read)
 
 
-def _file(value: Any, where: str, folder: Path) -> Path:
+def _file(value: Any, where: str, folder: Path, otherwise: str = "") -> Path:
     path = folder / Path(str(value)).expanduser()
     if not path.exists():
-        raise InputError(f"{where}: {path} is not a file. Name it relative to the scene.")
+        raise InputError(f"{where}: {path} is not a file. Name it relative to the scene{otherwise}.")
     return path
 
 
 def _noise(value: Any, where: str, room: Volume, folder: Path) -> Noise:
     entries = mapping(value, where, [field.name for field in fields(Noise)])
-    sound = entries.get("sound", Noise.sound)
+    sound, synthetic = entries.get("sound", Noise.sound), f", or give one of: {', '.join(SYNTHETIC_NOISES)}"
     return Noise(
         _inside(numbers(entries.get("position"), f"{where} position", 3), f"{where} position", room),
         _between(entries.get("level", Noise.level), f"{where} level", -100, 20),
-        sound if sound in SYNTHETIC_NOISES else _file(sound, f"{where} sound", folder),
+        sound if sound in SYNTHETIC_NOISES else _file(sound, f"{where} sound", folder, synthetic),
         spans(entries["playing"], f"{where} playing") if "playing" in entries else None,
     )
 
