@@ -84,9 +84,19 @@ def test_the_method_argument_picks_the_nodes_and_the_paper_s_direction_finder(tm
 
 
 @pytest.mark.parametrize("form", ["adapted", "published"])
-def test_a_recording_played_through_the_graph_gives_tracks_in_pixels(bench, log_file, tmp_path, form):
+def test_a_recording_played_through_the_graph_gives_tracks_in_pixels(
+    bench, log_file, tmp_path, form, monkeypatch
+):
+    # The published form needs sound from the person, and the desk's is noise, which `sector` ignores.
+    monkeypatch.setattr(desk, "AZIMUTH", np.arctan2(desk.MOUTH[1], desk.MOUTH[0]))
+    monkeypatch.setattr(desk, "ARRAY", desk.ARRAY + "    position: [0, 0, 0.8]\n")
     playback = Playback(str(desk.write_recording(tmp_path / "desk", 2)))
-    settings = {"tracker.method": "npf", "tracker.form": form, "detector.name": "colour"}
+    settings = {
+        "tracker.method": "npf",
+        "tracker.form": form,
+        "detector.name": "colour",
+        "localizer.method": "srp",
+    }
     plan = plan_graph(playback, Options(settings=settings, output=str(tmp_path / "out")))
     with Processes(plan, bench.environment, log_file) as graph:
         assert graph.wait(5 * TIMEOUT) == "player"
