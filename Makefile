@@ -7,7 +7,7 @@
 
 SHELL := bash
 .SHELLFLAGS := -eo pipefail -c
-.PHONY: demo test bench docs build lint test-main test-numpy1 system-packages clean
+.PHONY: demo test bench docs build forget-skips lint test-main test-numpy1 system-packages clean
 .NOTPARALLEL:
 
 PYTHON ?=
@@ -40,7 +40,13 @@ demo: build
 build: .venv/.installed-live
 	$(IN_VENV) env -u MAKEFLAGS python -m colcon build --symlink-install --base-paths src
 
-test: lint test-main test-numpy1
+# Each run of pytest adds its skips to this file, so that they are the last thing printed.
+test: export AVTRACK_SKIPS := $(CURDIR)/.venv/skips.txt
+test: forget-skips lint test-main test-numpy1
+	@echo; if [ -s "$$AVTRACK_SKIPS" ]; then cat "$$AVTRACK_SKIPS"; else echo "No test skipped."; fi
+
+forget-skips:
+	@rm -f "$$AVTRACK_SKIPS"
 
 lint: .venv/.installed-dev
 	$(IN_VENV) ruff check . && ruff format --check . && mypy

@@ -1,4 +1,6 @@
 import os
+from collections import Counter
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -37,3 +39,16 @@ def cases(data, models, tmp_path_factory, request):
 
     run = tmp_path_factory.getbasetemp()
     return Cases(data, run.parent if hasattr(request.config, "workerinput") else run)
+
+
+def pytest_terminal_summary(terminalreporter):
+    """A run without the recordings passes, so it must say what it left out. `make test` repeats the file."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    lines = [f"{len(skipped)} tests skipped under numpy {version('numpy')}:"] if skipped else []
+    lines += [f"{count:6}  {reason}" for reason, count in reasons.most_common()]
+    for line in lines:
+        terminalreporter.write_line(line, yellow=True)
+    if (path := os.environ.get("AVTRACK_SKIPS")) and not hasattr(terminalreporter.config, "workerinput"):
+        with Path(path).open("a", encoding="utf-8") as file:
+            file.writelines(f"{line}\n" for line in lines)

@@ -25,12 +25,17 @@ from avtrack.simulation import SimulatedRecording
 _WAV_BYTES = 2**32 - 2**16
 
 
-def write_scene_folder(folder: Path, recording: SimulatedRecording, events: Iterable[Event]) -> None:
-    """Write the recording's events. Files have no gaps, so a dropout is silence or black frames."""
+def require_unused(folder: Path) -> None:
+    """Refuse a path that holds anything."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
             f"{folder}: is there already, and is not an empty folder. Remove it, or choose another."
         )
+
+
+def write_scene_folder(folder: Path, recording: SimulatedRecording, events: Iterable[Event]) -> None:
+    """Write the recording's events. Files have no gaps, so a dropout is silence or black frames."""
+    require_unused(folder)
     with replacing(folder.resolve()) as scratch, ExitStack() as stack:
         scratch.mkdir()
         files = _Files(scratch, recording, stack)

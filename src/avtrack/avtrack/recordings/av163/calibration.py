@@ -62,6 +62,16 @@ def _find(sequence: Path, *names: str) -> Path:
     )
 
 
+def calibration_files(sequence: Path) -> list[Path]:
+    """The files that the three cameras' calibration is read from."""
+    files = [_find(sequence, _ALIGNMENT)]
+    for number in (1, 2, 3):
+        files.append(_find(sequence, "cam.mat", f"camera{number}.Pmat.cal"))
+        if files[-1].suffix.lower() != ".mat":
+            files.append(_find(sequence, f"cam{number}.rad", f"camera{number}.rad"))
+    return list(dict.fromkeys(files))
+
+
 def _fields(path: Path, variable: str, index: int, shapes: dict[str, tuple[int, ...]]) -> list[NDArray]:
     """Fields of one struct of a MATLAB struct array or cell array."""
     from scipy.io import loadmat

@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 from avtrack.core.errors import InputError, log
 from avtrack.recordings.audio_file import AudioFiles
 from avtrack.recordings.av163 import labels
-from avtrack.recordings.av163.calibration import IMAGE_SIZE, VOLUME, corpus_camera, table_array
+from avtrack.recordings.av163.calibration import (
+    IMAGE_SIZE,
+    VOLUME,
+    calibration_files,
+    corpus_camera,
+    table_array,
+)
 from avtrack.recordings.av163.layout import matching
 from avtrack.recordings.streams import Stream, StreamRecording
 from avtrack.recordings.truth import ImageTruth, ViewedTruth
@@ -36,6 +42,11 @@ class Av163Recording(StreamRecording):
         openers: dict[str, Callable[[], Stream]] = {a.name: partial(self._open_array, a) for a in rig.arrays}
         openers |= {camera.name: partial(self._open_camera, camera) for camera in rig.cameras}
         super().__init__(name, rig, openers)
+
+    def files_without_audio(self) -> tuple[list[Path], list[Path]]:
+        """The sequence's videos, timings and labels, and then the corpus's calibration."""
+        own = {path.name: path for path in reversed(self._files) if path.suffix.lower() != ".wav"}
+        return list(own.values()), calibration_files(self._folder)
 
     def _corpus_rig(self) -> Rig:
         cameras = []
