@@ -37,12 +37,17 @@ def spread(cache):
         "seq30, real video": Cases.real_video,
         "seq30, real video and real azimuths": Cases.real_video_and_azimuths,
     }
-    print("\n| Input | Recall: lowest, median | Precision: lowest, median | Runs with a switch |")
-    print("|---|---|---|---|")
+    print("\n| Input | Recall | Precision | Mean error, cm | Runs with a switch |")
+    print("|---" * 5 + "|")
     for title, row in rows.items():
-        table = np.array([(scores.recall, scores.precision, scores.switches) for scores in map(row, runs)])
-        shares = " | ".join(f"{column.min():.3f}, {np.median(column):.3f}" for column in table.T[:2])
-        print(f"| {title} | {shares} | {np.count_nonzero(table[:, 2])} of {DITHERS} |", flush=True)
+        *columns, switches = np.array(
+            [(s.recall, s.precision, 100 * s.error, s.switches) for s in map(row, runs)]
+        ).T
+        cells = " | ".join(
+            f"{np.median(column):.{digits}f} ({column.min():.{digits}f} to {column.max():.{digits}f})"
+            for column, digits in zip(columns, (3, 3, 1), strict=True)
+        )
+        print(f"| {title} | {cells} | {np.count_nonzero(switches)} of {DITHERS} |", flush=True)
 
 
 def main():
@@ -58,6 +63,9 @@ def main():
                 )
                 for sensors in ("video", "audio", "table,cam1", "table,cam2", "table,cam3")
             },
+            "Hybrid, `--sensors audio`, people who are speaking": lambda m: figures(
+                cases.hybrid(only_speaking=True, method=m, sensors="audio")
+            ),
             "seq30, real video": lambda m: figures(cases.real_video(method=m)),
             "seq30, real video, rows in two or more views": lambda m: figures(cases.real_video(2, method=m)),
             "seq30, real video and real azimuths": lambda m: figures(cases.real_video_and_azimuths(m)),

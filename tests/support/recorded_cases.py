@@ -83,8 +83,10 @@ class Cases:
         events = [event for event in events if event.sensor in names]
         return list(track(events, rig, {"tracker.method": method}, seed, smooth))
 
-    def hybrid(self, **options):
+    def hybrid(self, only_speaking=False, **options):
         truth = read_truth(self.data / "av163-hybrid/truth.csv")
+        if only_speaking:
+            truth = replace(truth, scored=truth.scored & truth.speaking)
         return score(TrackTable.from_steps(self.steps(HYBRID, **options)), truth)
 
     def real_video(self, least_views=0, **options):

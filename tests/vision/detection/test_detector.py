@@ -228,9 +228,11 @@ def test_a_kept_appearance_follows_its_head_and_is_soon_measured_again():
     red, blue = (0, 0, 200), (200, 0, 0)
     heads = [Head(mouth=(u, 25), centre=(u, 20), size=20, mouth_std=1, score=1) for u in (50, 150)]
     appearances = Appearances()
+    appearances.push(-1, frame(red, red), heads)
     first = appearances.push(0, frame(red, blue), heads)
     assert not (first[0] & first[1]).any()
     np.testing.assert_array_equal(appearances.push(0.04, frame(blue, red), heads[::-1]), first[::-1])
-    for time, pixels in ((0.08, frame(blue, red)), (0.3, frame(red, blue))):  # one has left; time has passed
+    # One has left, and that was only a moment ago, and then time has passed.
+    for time, pixels in ((0.08, frame(blue, red)), (0.12, frame(red, blue)), (0.3, frame(blue, red))):
         wanted = torso_histograms(pixels, heads[:1])
         np.testing.assert_array_equal(appearances.push(time, pixels, heads[:1]), wanted)

@@ -25,18 +25,25 @@ _GRID = np.mgrid[:COLUMNS, :ROWS].T.reshape(-1, 2).astype(float)
 
 
 class Appearances:
-    """The histograms of one camera's heads. Clothes change slowly, so they are not taken from every frame."""
+    """The histograms of one camera's heads. Clothes change slowly, so they are not taken from every frame.
+
+    Someone who has just come in shows more of themselves with each frame, so none is skipped then.
+    """
 
     def __init__(self) -> None:
         self._time, self._histograms = -math.inf, np.zeros((0, BINS), np.uint8)
         self._heads: list[Head] = []
+        self._changed = -math.inf
 
     def push(self, time: float, pixels: NDArray, heads: list[Head]) -> NDArray:
         """As `torso_histograms`, for the next frame."""
         rows = [
             [row for row, old in enumerate(self._heads) if head.separation(old) < MAX_SHIFT] for head in heads
         ]
-        if 0 < time - self._time < INTERVAL and sorted(rows) == [[row] for row in range(len(self._heads))]:
+        if len(heads) != len(self._heads):
+            self._changed = time
+        same = sorted(rows) == [[row] for row in range(len(self._heads))]
+        if same and 0 < time - self._time < INTERVAL < time - self._changed:
             return self._histograms[[row for (row,) in rows]]
         self._time, self._heads, self._histograms = time, heads, torso_histograms(pixels, heads)
         return self._histograms
