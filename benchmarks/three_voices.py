@@ -26,7 +26,7 @@ from avtrack.simulation import SimulatedRecording
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 import voice_scenes as scenes
-from listening_cases import real_scene
+from listening_cases import HALVES, real_scene
 
 PARTS = {
     "32": np.s_[:],
@@ -47,8 +47,8 @@ BLIND = [
 
 
 class Case:
-    def __init__(self, seed):
-        self.seed, self.scene = seed, real_scene(shared_data(), "line-array", seed)
+    def __init__(self, seed, half):
+        self.seed, self.scene = seed, real_scene(shared_data(), "line-array", seed, half)
         self.recording = SimulatedRecording(self.scene, seed)
         self.audio = scenes.whole(self.recording)
         self.cleans = [self.recording.dry_voice(person) for person in (1, 2, 3)]
@@ -132,7 +132,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, help="print this table alone")
     parser.add_argument("--seeds", type=int, default=2, help="the number of scenes")
+    parser.add_argument("--half", choices=HALVES, default="held-out", help="of the readers and places")
     arguments = parser.parse_args()
-    drawn = [Case(seed) for seed in range(arguments.seeds)]
+    drawn = [Case(seed, arguments.half) for seed in range(arguments.seeds)]
     for title in [arguments.only] if arguments.only else tables:
         tables[title](drawn)

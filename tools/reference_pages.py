@@ -8,6 +8,7 @@ import inspect
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -175,16 +176,18 @@ def returned(function: Any) -> str:
 
 def class_text(name: str, kind: type) -> Iterator[str]:
     if dataclasses.is_dataclass(kind):
-        arguments = ", ".join(field.name for field in dataclasses.fields(kind) if field.name[0] != "_")
+        public = [field for field in dataclasses.fields(kind) if field.name[0] != "_"]
+        named = [f"{field.name}=..." for field in public if field.kw_only]
+        arguments = ", ".join([*(f.name for f in public if not f.kw_only), *["*"] * bool(named), *named])
     else:
         own = any(getattr(node, "name", "") == "__init__" for node in definition(kind).body)
         arguments = parameters(kind.__init__) if own else ""
     yield f"```python\nclass {name}{f'({arguments})' if arguments else ''}\n```"
     yield prose(ast.get_docstring(definition(kind)))
     for member, value in vars(kind).items():
-        function = getattr(value, "fget", None) or getattr(value, "__func__", value)
+        function = next((getattr(value, a) for a in ("fget", "func", "__func__") if hasattr(value, a)), value)
         if member[0] != "_" and inspect.isfunction(function) and function.__doc__:
-            call = "" if isinstance(value, property) else f"({parameters(function)})"
+            call = "" if isinstance(value, property | cached_property) else f"({parameters(function)})"
             yield f"**`{name}.{member}{call}{returned(function)}`**"
             yield prose(function.__doc__)
 

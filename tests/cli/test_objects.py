@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,8 +8,12 @@ from scipy import signal
 
 import voice_scenes as scenes
 from avtrack.cli.main import main
+from avtrack.export.scene_folder import write_scene_folder
 from avtrack.rig.file import rig_text
+from avtrack.simulation import SimulatedRecording
+from avtrack.simulation.world import World
 from ebu_renderer import render
+from listening_cases import real_scene
 
 
 @pytest.fixture(scope="module")
@@ -82,3 +87,15 @@ def test_bad_input_is_refused_before_anything_is_written(talk, tmp_path, capsys,
     assert main(["objects", str(talk[0]), "-o", str(tmp_path / "out"), *more]) == 2
     assert words in capsys.readouterr().err
     assert not list(tmp_path.glob("out/*"))
+
+
+@pytest.mark.slow
+def test_the_first_words_of_a_turn_go_to_their_own_speaker_with_hindsight(data, models, tmp_path, capsys):
+    recording = SimulatedRecording(replace(real_scene(data, "sofa", 0), duration=20.0), 0)
+    write_scene_folder(tmp_path / "sofa", recording, recording.read())
+    assert len(objects(tmp_path / "sofa", tmp_path / "out")) == 2
+    lines = [line.split() for line in (tmp_path / "out/speech.rttm").read_text().splitlines()]
+    middles = np.array([float(line[3]) + float(line[4]) / 2 for line in lines])
+    speakers = World(recording.scene, 0).speaking(middles).argmax(axis=1) + 1
+    assert [int(line[7]) for line in lines] == speakers.tolist()
+    assert "gives directions but no range" in capsys.readouterr().err

@@ -26,8 +26,20 @@ def store(tmp_path, monkeypatch):
 def test_without_the_models_one_warning_says_what_is_lost_and_where_to_get_it(store, caplog):
     assert open_models(SpeechSettings()) is None
     (warning,) = caplog.messages
-    for words in ("silero_vad.onnx", "AVTRACK_MODELS", "becomes a talker", "speech.enabled=false"):
+    for words in (
+        "silero_vad.onnx",
+        "encoder.pt",
+        "AVTRACK_MODELS",
+        "becomes a talker",
+        "speech.enabled=false",
+    ):
         assert words in warning
+
+
+def test_a_mistyped_folder_of_models_is_named(store, monkeypatch, caplog):
+    monkeypatch.setenv("AVTRACK_MODELS", str(store / "modles"))
+    assert open_models(SpeechSettings()) is None
+    assert "modles, which is no folder" in caplog.text
 
 
 def test_without_the_encoder_speech_is_still_judged(store, models, caplog):

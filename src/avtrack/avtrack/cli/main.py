@@ -54,10 +54,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.addHandler(warnings)
     try:
         arguments = _parser(words).parse_args(words)
-        return arguments.run(arguments) or 0
+        status = arguments.run(arguments) or 0
+        sys.stdout.flush()
+        return status
     except InputError as error:
         print(f"avtrack: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         print("avtrack: interrupted. Earlier results are unchanged.", file=sys.stderr)
         return 130

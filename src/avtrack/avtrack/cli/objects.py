@@ -56,7 +56,8 @@ def run(arguments: argparse.Namespace) -> None:
             def steps() -> Iterator[Tracks]:
                 """The report is written once these end, and it needs the voices."""
                 heads = with_heads(events, rig, overrides)
-                yield from extractor.recording(track(heads, rig, overrides, arguments.seed, arguments.smooth))
+                tracks = track(heads, rig, overrides, arguments.seed, arguments.smooth, group_turns=True)
+                yield from extractor.recording(tracks)
                 audio = options.with_progress(recording, recording.read([extractor.array.name]), "Voices")
                 programme = extractor.programme(audio, recording.name)
                 write_objects(folder, programme)

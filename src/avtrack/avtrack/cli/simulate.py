@@ -86,7 +86,7 @@ def _scene(arguments: argparse.Namespace) -> Scene:
     voices = _shuffled(readers_in(arguments.voices), arguments.seed) if arguments.voices else []
     noises = _shuffled(audio_files(arguments.noises), arguments.seed) if arguments.noises else []
     if noises and arguments.scene not in ("noises", "music"):
-        raise InputError("--noises is for the scenes noises and music. A scene file names its own sounds.")
+        raise InputError("--noises is for the scenes noises and music. Leave it out for any other.")
     if arguments.scene in LISTENING_SCENES and not Path(arguments.scene).is_file():
         return listening_scene(arguments.scene, arguments.seed, voices, noises)
     scene, left = load_scene(arguments.scene), iter(voices)

@@ -112,6 +112,8 @@ def _from_hub(model: Model) -> Path:
     offline = os.environ.get("HF_HUB_OFFLINE", "").lower() in ("1", "true", "yes", "on")
     url = f"{endpoint}/{model.repository}/resolve/{model.revision}/{model.path}"
     remedy = f"Save it as {model.file} in {models_folder()}, or in a folder that AVTRACK_MODELS names."
+    if (named := os.environ.get("AVTRACK_MODELS")) and not Path(named).expanduser().is_dir():
+        remedy += f" That variable is now {named}, which is no folder."
     if offline:
         raise InputError(f"The model {url} is not here, and HF_HUB_OFFLINE forbids a download. {remedy}")
     log.info("Downloading %s", url)

@@ -4,12 +4,20 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from avtrack.audio.localization.space import aperture
+from avtrack.core.errors import log
 from avtrack.core.files import replacing
 from avtrack.core.types import VISUAL, Tracks, Truth
 from avtrack.evaluation import Scores, TrackTable, score
 from avtrack.export.report import Timeline, Voice, collected_warnings, write_report
 from avtrack.export.tracks_csv import written
 from avtrack.rig.model import Rig
+
+_MIN_APERTURE = 0.5  # m, for an array to tell range across a room
+
+
+def _gives_only_directions(rig: Rig) -> bool:
+    return not rig.cameras and len(rig.arrays) == 1 and aperture(rig.arrays[0].microphones) < _MIN_APERTURE
 
 
 def write_results(
@@ -43,6 +51,11 @@ def write_results(
                 deque(passing, maxlen=0)
             else:
                 scores = score(TrackTable.from_steps(passing), truth)
+                if _gives_only_directions(rig):
+                    log.warning(
+                        "One small array gives directions but no range, and the scores count only tracks "
+                        "within 0.3 m of the truth. They therefore say little about this run."
+                    )
         warnings = logged if warnings is None else warnings
         write_report(folder / "report.html", timeline, rig, title, truth, scores, warnings, voices)
     return scores

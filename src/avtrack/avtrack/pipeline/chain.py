@@ -92,9 +92,18 @@ def _steps(measurements: Iterable[Measurements], tracker: Tracker) -> Iterator[T
 
 
 def track(
-    events: Iterable[Event], rig: Rig, overrides: Overrides, seed: int = 0, smooth: bool = False
+    events: Iterable[Event],
+    rig: Rig,
+    overrides: Overrides,
+    seed: int = 0,
+    smooth: bool = False,
+    *,
+    group_turns: bool = False,
 ) -> Iterator[Tracks]:
-    """The tracks at each step of a stream that holds this rig's sensors."""
+    """The tracks at each step of a stream that holds this rig's sensors.
+
+    With `group_turns`, which `smooth` implies, whose each turn was is settled from the whole stream.
+    """
     rig_state, settings = RigState(rig), TrackerSettings.of(overrides)
     name, method = settings.method, settings.plugin if isinstance(settings.plugin, TrackerPlugin) else None
     if method and method.needs_camera and not rig.cameras:
@@ -103,7 +112,9 @@ def track(
     causal = partial(follow, rig_state=rig_state, overrides=overrides, seed=seed)
     if smooth and method and method._offline:
         return method._offline(measured, causal, rig_state, settings.plugin_settings, default_rng(seed))
-    if smooth and method and method.uses_speech:
+    if (smooth or group_turns) and method and method.uses_speech:
         anonymous = _steps(measured, AnonymousTracker(rig_state, overrides, seed))
-        return smooth_tracks(identify(anonymous, rig_state, settings.voice_memory))
-    return smooth_tracks(causal(measured)) if smooth else causal(measured)
+        steps = identify(anonymous, rig_state, settings.voice_memory)
+    else:
+        steps = causal(measured)
+    return smooth_tracks(steps) if smooth else steps

@@ -97,7 +97,7 @@ class SearchSpace:
         return (
             f"its microphones lie in {shape}, so it cannot tell one side from the other. "
             f"Sources are put toward ({side}) in its frame. "
-            "To settle it, give the array a pose and the rig a 'volume' on one side of it"
+            "To settle it, give the rig a 'volume' on one side of the array, which needs a pose for that"
         )
 
     def allows(self, points: NDArray, margin: float = 0.0) -> NDArray:

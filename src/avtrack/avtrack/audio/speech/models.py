@@ -32,7 +32,8 @@ def open_models(settings: SpeechSettings) -> SpeechModels | None:
     """
     if not settings.enabled:
         return None
-    lost = f"{WITHOUT_MODELS} Set speech.enabled=false to run like this without a warning."
+    also = f"{VOICE_ENCODER.file} of {VOICE_ENCODER.repository} belongs beside it."
+    lost = f"{also} {WITHOUT_MODELS} Set speech.enabled=false to run like this without a warning."
     detector = _opened(VoiceActivityDetector, SILERO_VAD, settings.detector_model, lost)
     if detector is None:
         return None
