@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from avtrack.checking.layout import log_findings
 from avtrack.cli import image_methods, live, options
 from avtrack.core.errors import InputError
+from avtrack.evaluation.figures import as_text
 from avtrack.export.report import collected_warnings
 from avtrack.export.results import write_results
 from avtrack.export.video import write_videos
@@ -74,4 +75,8 @@ def _track(
             arguments.seed,
             arguments.smooth,
         )
-        write_results(arguments.output, steps, rig, recording.name, recording.truth(), warnings=warnings)
+        scores = write_results(
+            arguments.output, steps, rig, recording.name, recording.truth(), warnings=warnings
+        )
+        if scores is not None:
+            print(as_text(scores))
