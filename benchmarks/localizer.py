@@ -1,168 +1,279 @@
-"""The localizer's speed and error beside its peers, on simulated rooms, in CPU time on one thread.
+"""The localizer beside its peers on every block with speech: error, missed and false sources, and CPU time.
 
-Run: python benchmarks/localizer.py
+Run: python benchmarks/localizer.py [--rooms N] [--parts rooms respeaker line recordings sizes]
+
+The peers are told how many people speak in each block. Each takes the band that serves it best on a sample
+of the very blocks that are scored.
 """
 
+import argparse
+import csv
 import logging
 import time
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-import pyroomacoustics as pra
-from scipy.signal import fftconvolve
+import soundfile
+from _shared import shared_data
+from peers.grid_searches import RATE, Pyroomacoustics, TableSearch, directions
+from scipy.optimize import linear_sum_assignment
+from scipy.signal import butter, fftconvolve, sosfilt
 from threadpoolctl import threadpool_limits
 
 from avtrack.audio.localization.localizer import Localizer
 from avtrack.audio.localization.settings import LocalizerSettings
 from avtrack.core.types import Audio
-from avtrack.rig.model import MicrophoneArray, Volume
+from avtrack.recordings.inputs import open_recording
+from avtrack.recordings.truth import read_truth
+from avtrack.rig.model import MicrophoneArray, Rig, Volume
 from avtrack.rig.pose import Pose
+from avtrack.simulation import Person, Scene, SimulatedRecording
+from avtrack.simulation.listening import ring
+from avtrack.simulation.voices import audio_files, read_audio, recorded
 
-RATE = 16000
-ROOM = np.array([6.0, 5.0, 2.8])
-CENTRE = np.array([3.1, 2.4, 0.8])
-VOLUME = Volume(np.array([0.8, 0.5, 0.8]), np.array([5.2, 4.5, 2.0]))
-TALKERS = np.random.default_rng(0).uniform([-1.8, -1.6, 0.3], [1.8, 1.6, 0.9], (12, 3))
-FRAME, STEP, FRAMES, HOP = 512, 320, 4, 640  # the localizer's defaults, in samples
-BAND = (200.0, 7000.0)
-SECONDS = 2.0
-PEER_BLOCKS = 2  # for each talker
-REPEATS = 4
-
-
-def ring(count, radius, y=0.0):
-    angles = 2 * np.pi * np.arange(count) / count
-    return np.column_stack([radius * np.cos(angles), y + radius * np.sin(angles), np.zeros(count)])
+BLOCK, HOP = 1472, 640  # the localizer's defaults, in samples
+BANDS = ((200, 7000), (500, 4000), (1500, 7000))
+SECONDS = 2.5
+TOLERANCE = {"°": 10.0, " cm": 20.0}  # of azimuth, and of position
+TWO_RINGS = np.concatenate([ring(8, 0.1) + np.array([0, y, 0]) for y in (0.4, -0.4)])
+VOLUME = Volume(np.array([-2.2, -2.0, 0.0]), np.array([2.2, 2.0, 1.2]))  # about the array
 
 
-def syllables(random):
-    """Voiced bursts at five a second with no pause, so that the localizer has hardly a block to skip."""
-    times = np.arange(int(SECONDS * RATE)) / RATE
-    phase = 2 * np.pi * np.cumsum(140 + 40 * np.sin(2 * np.pi * 1.3 * times)) / RATE
-    voice = sum(np.sin(n * phase + random.uniform(0, 6.3)) / n**0.5 for n in range(1, 40))
-    return (voice + 0.3 * random.normal(size=len(times))) * np.sin(np.pi * 5 * times) ** 4
+@dataclass
+class Take:
+    """`levels` (sources, frames) are signals that are loud while each source at `places` (sources, 3) is."""
+
+    microphones: np.ndarray
+    samples: np.ndarray
+    places: np.ndarray
+    levels: np.ndarray
+    volume: Volume | None = None
+    floor: float | None = None
+
+    def blocks(self, stamps):
+        """The index, samples and talkers of each block above `floor`, or within 15 dB of a voice's mean."""
+        floor = self.floor or np.array([np.mean(level[level != 0] ** 2) for level in self.levels]) / 10**1.5
+        for index, stamp in enumerate(stamps):
+            span = slice(first := round(stamp * RATE - BLOCK / 2), first + BLOCK)
+            if (talking := np.mean(self.levels[:, span] ** 2, axis=1) > floor).any():
+                yield index, self.samples[span], self.places[talking]
 
 
-def render(microphones, talker, random):
-    absorption, _ = pra.inverse_sabine(0.3, ROOM)
-    room = pra.ShoeBox(ROOM, fs=RATE, materials=pra.Material(absorption), max_order=10)
-    room.add_source(CENTRE + talker).add_microphone_array((CENTRE + microphones).T).compute_rir()
-    dry = syllables(random)
-    wet = np.column_stack([fftconvolve(dry, response[0])[: len(dry)] for response in room.rir])
-    return (0.05 * wet / wet.std() + 0.003 * random.normal(size=wet.shape)).astype(np.float32)
+def simulated(data, microphones, talkers, seed):
+    """Real voices in a drawn room, 1 to 2 m from the array and at least 40° apart."""
+    random = np.random.default_rng(seed)
+    size, centre = random.uniform([5.2, 5.0, 2.6], [7.5, 6.5, 3.2]), random.uniform(2.3, 2.7, 2)
+    angles = random.uniform(0, 2 * np.pi) + np.arange(talkers) * random.uniform(0.7, np.pi)
+    level = random.uniform(1, 2, (talkers, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    places = np.column_stack([level, random.uniform(0.3, 0.9, talkers)])
+    voices = random.choice(audio_files(data / "readers/short"), talkers, replace=False)
+    people = tuple(
+        Person(0.8 + z, np.array([[0, x, y]]), speech=np.array([[0.5, SECONDS]]), voice=voice)
+        for (x, y, z), voice in zip(places, voices, strict=True)
+    )
+    corner = -np.append(centre, 0.8)
+    rig = Rig(arrays=(array_of(microphones),))
+    room = Volume(corner, corner + size)
+    scene = Scene("room", SECONDS, room, rig, people, random.uniform(0.25, 0.6), sensor_noise=-25.0)
+    recording = SimulatedRecording(scene, seed)
+    dry = np.array([recording.dry_voice(index + 1) for index in range(talkers)])
+    return Take(microphones, np.concatenate([a.samples for a in recording.read()]), places, dry, VOLUME)
 
 
-def least_time(work):
-    """The result, and the CPU seconds of the quickest of a few runs, or of one if it is long."""
-    seconds = []
-    while len(seconds) < REPEATS and sum(seconds) < 0.2:
+def respeaker(data, count, distance):
+    """Nothing says when each source sounds, so all count where the take is 6 dB above its quietest tenth."""
+    recording = open_recording(data / f"respeaker/{count}-sources-{distance}cm")
+    samples = read_audio(data / f"respeaker/{count}-sources-{distance}cm/respeaker.wav", RATE)
+    azimuths = np.radians([180, 225, 270][:count])
+    places = np.column_stack([np.cos(azimuths), np.sin(azimuths), np.zeros(count)])
+    level = sosfilt(butter(4, BANDS[0], "bandpass", fs=RATE, output="sos"), samples[:, 0])
+    floor = 4 * np.percentile(level[: len(level) // BLOCK * BLOCK].reshape(-1, BLOCK).var(axis=1), 10)
+    return Take(recording.rig.arrays[0].microphones, samples, places, np.tile(level, (count, 1)), floor=floor)
+
+
+def line(data, *numbers):
+    """Real voices through the measured responses of every fourth microphone, with noise 25 dB down."""
+    with (data / "line-array/places.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    count, voices, quiet = int(SECONDS * RATE), audio_files(data / "readers/short"), RATE // 2
+    dry = np.array([np.pad(recorded(voices[n], RATE)(0, 0, count - quiet), (quiet, 0)) for n in numbers])
+    samples = 0
+    for number, signal in zip(numbers, dry, strict=True):
+        response = read_audio(data / "line-array" / rows[number]["file"], RATE)[:, ::4]
+        wet = fftconvolve(signal[:, None], response, axes=0)[:count]
+        samples = samples + 0.03 * wet / wet.std()
+    samples += 0.03 * 10**-1.25 * np.random.default_rng(numbers).normal(size=samples.shape)
+    places = np.array([[float(rows[number][axis]) for axis in "xyz"] for number in numbers])
+    volume = Volume(np.array([0.15, -0.15, -0.02]), np.array([1.25, 1.05, 0.02]))
+    return Take(np.outer(np.arange(0, 32, 4), [0, 0.03, 0]), samples.astype(np.float32), places, dry, volume)
+
+
+def array_of(microphones):
+    return MicrophoneArray(name="array", frame="array", pose=Pose(), microphones=microphones)
+
+
+def lattice(volume, step):
+    axes = (np.arange(low, high, step) for low, high in zip(volume.minimum, volume.maximum, strict=True))
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+
+
+def ours(take):
+    """Each block of a live stream, with its CPU seconds. Start-up is left out, as it is for the peers."""
+    localizer = Localizer(array_of(take.microphones), LocalizerSettings(), take.volume)
+    timed = []
+    for first in range(0, len(take.samples), HOP):
         start = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - start)
-    return result, min(seconds)
+        blocks = localizer.push(Audio(first / RATE, "array", take.samples[first : first + HOP], RATE))
+        timed += [(block, time.process_time() - start) for block in blocks]
+    return timed
 
 
-def ours(microphones, samples, **settings):
-    """The blocks of a live stream, and CPU seconds for each. Start-up is left out, as it is for the peers."""
-    array = MicrophoneArray(name="table", frame="table", pose=Pose(CENTRE), microphones=microphones)
-    localizer = Localizer(array, LocalizerSettings(**settings), VOLUME)
-    chunks = [Audio(i / RATE, "table", samples[i : i + HOP], RATE) for i in range(0, len(samples), HOP)]
-    seconds = np.empty((REPEATS, len(chunks)))
-    for times in seconds:
-        blocks = []
-        for index, chunk in enumerate(chunks):
-            start = time.process_time()
-            blocks += localizer.push(chunk)
-            times[index] = time.process_time() - start
-    return blocks, seconds.min(axis=0).sum() / len(blocks)
+def errors_of(found, true, unit):
+    """The errors of the one-to-one pairs that are within the tolerance."""
+    if unit == "°":
+        errors = np.abs(np.angle((found[:, :2] @ [1, 1j])[:, None] / (true[:, :2] @ [1, 1j]), deg=True))
+    else:
+        errors = 100 * np.linalg.norm(found[:, None] - true, axis=2)
+    paired = errors[linear_sum_assignment(np.where(errors <= TOLERANCE[unit], errors, 1e3))]
+    return paired[paired <= TOLERANCE[unit]]
 
 
-def spectra(samples, middle):
-    """(microphones, bins, frames) of the block with this stamp."""
-    first = round(middle * RATE - (FRAME + (FRAMES - 1) * STEP) / 2)
-    frames = np.array([samples[first + i * STEP :][:FRAME] for i in range(FRAMES)])
-    return np.fft.rfft(frames * np.hanning(FRAME)[:, None], axis=1).transpose(2, 1, 0)
+def figures(answers, unit):
+    """From rows of found places, true places and seconds: missed, false a block, median error, ms a block."""
+    errors = np.concatenate([errors_of(found, true, unit) for found, true, _ in answers])
+    reported, wanted = (sum(len(row[column]) for row in answers) for column in (0, 1))
+    error = np.median(errors) if len(errors) else np.nan
+    milliseconds = 1000 * np.mean([seconds for *_, seconds in answers])
+    return 1 - len(errors) / wanted, (reported - len(errors)) / len(answers), error, milliseconds
 
 
-def pyroomacoustics_srp(microphones):
-    srp = pra.doa.SRP(microphones.T, RATE, FRAME, num_src=1, dim=3, n_grid=2500)
-
-    def locate(block):
-        srp.locate_sources(block, freq_range=list(BAND))
-        azimuth, colatitude = srp.azimuth_recon[0], srp.colatitude_recon[0]
-        level = np.sin(colatitude)
-        return np.array([level * np.cos(azimuth), level * np.sin(azimuth), abs(np.cos(colatitude))])
-
-    return locate
+def answers_of(peer, blocks):
+    answers = []
+    for samples, true in blocks:
+        start = time.process_time()
+        answers.append((peer(samples, len(true)), true, time.process_time() - start))
+    return answers
 
 
-def exhaustive_search(microphones):
-    """GCC-PHAT of every pair, looked up at 100,000 points through a table made beforehand."""
-    axes = map(np.linspace, VOLUME.minimum - CENTRE, VOLUME.maximum - CENTRE, (80, 70, 18))
-    points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)[:100_000]
-    first, second = np.triu_indices(len(microphones), 1)
-    lags = np.linalg.norm(points - microphones[:, None], axis=2) / 343 * RATE * 4
-    table = [
-        np.round(lags[i] - lags[j]).astype(np.intp) % (4 * FRAME) for i, j in zip(first, second, strict=True)
+def contest(title, takes, peers, unit):
+    blocks, rows = [], {"`srp`": []}
+    for take in takes:
+        timed = ours(take)
+        for index, samples, true in take.blocks([block.time for block, _ in timed]):
+            blocks.append((samples, true))
+            rows["`srp`"].append((timed[index][0].positions, true, timed[index][1]))
+    for name, build in peers.items():
+        tried = [build(band=band) for band in BANDS]
+        best = min(tried, key=lambda peer: figures(answers_of(peer, blocks[::8]), unit)[0])
+        rows[name] = answers_of(best, blocks)
+    title = f"{title}; {len(blocks)} blocks"
+    for name, answers in rows.items():
+        missed, false, error, milliseconds = figures(answers, unit)
+        print(
+            f"| {title} | {name} | {missed:.0%} | {false:.2f} | {error:.1f}{unit} | {milliseconds:.1f} |",
+            flush=True,
+        )
+        title = ""
+
+
+def three(microphones, points, circular=True):
+    names = ("SRP", "MUSIC", "NormMUSIC")
+    return {name: partial(Pyroomacoustics, name, microphones, points, circular=circular) for name in names}
+
+
+def in_rooms(data, rooms):
+    for talkers, words in ((1, "one talker"), (2, "two talkers")):
+        takes = [simulated(data, ring(8, 0.1), talkers, 100 * talkers + seed) for seed in range(rooms)]
+        peers = three(takes[0].microphones, directions(2, (10, 25, 40)))
+        contest(f"Simulated rooms, ring of 8, {words}", takes, peers, "°")
+    takes = [simulated(data, TWO_RINGS, 1, 300 + seed) for seed in range(rooms)]
+    peers = {"Table search": partial(TableSearch, TWO_RINGS, lattice(VOLUME, 0.06))}
+    contest("Simulated rooms, two rings of 8, one talker", takes, peers, " cm")
+
+
+def at_the_respeaker(data):
+    for counts, words in (((1,), "one source"), ((2, 3), "two or three sources")):
+        takes = [respeaker(data, count, distance) for count in counts for distance in (50, 150, 250)]
+        # The true azimuths are multiples of 45°, so the grid is turned by a quarter of its step to miss them.
+        points = Pose.from_rpy([0, 0, 0], [0, 0, np.radians(0.75)]).apply(directions(3, (20, 35, 50)))
+        contest(f"ReSpeaker, real, {words}", takes, three(takes[0].microphones, points), "°")
+
+
+def at_the_line(data):
+    for groups, words in ((np.arange(6)[:, None], "one talker"), ([(0, 5), (1, 4), (2, 3)], "two talkers")):
+        takes = [line(data, *numbers) for numbers in groups]
+        points = lattice(takes[0].volume, 0.045)[:, :, 0] * [1, 1, 0]
+        contest(f"Measured line of 8, {words}", takes, three(takes[0].microphones, points, False), " cm")
+
+
+def recordings(data):
+    def located(name):
+        rig = open_recording(data / name).rig
+        samples = np.column_stack(
+            [soundfile.read(p, dtype="float32")[0] for p in sorted((data / name).glob("*.wav"))]
+        )
+        return Localizer(rig.arrays[0], LocalizerSettings(), rig.volume).push(
+            Audio(0.0, "table", samples, RATE)
+        )
+
+    blocks = located("av163/seq11-1p-0100")
+    shares = [
+        np.mean([len(b) > 0 for b in blocks if start <= b.time <= end]) for start, end in ((6, 29), (2, 5))
     ]
-    frequencies = np.fft.rfftfreq(FRAME, 1 / RATE)
-    band = (frequencies >= BAND[0]) & (frequencies <= BAND[1])
-
-    def locate(block):
-        phasors = (block / np.abs(block)).astype(np.complex64)
-        correlations = np.fft.irfft((phasors[first] * phasors[second].conj()).sum(axis=2) * band, 4 * FRAME)
-        return points[sum(row.take(places) for row, places in zip(correlations, table, strict=True)).argmax()]
-
-    return locate
-
-
-def angle(found, talker):
-    return np.degrees(np.arccos(found @ talker / np.linalg.norm(found) / np.linalg.norm(talker)))
-
-
-def distance(found, talker):
-    return np.linalg.norm(found - talker)
-
-
-def compare(microphones, peer, error, **settings):
-    """Milliseconds for a block and median error on the same blocks: ours, then the peer's."""
-    random = np.random.default_rng(0)
-    times, errors = ([], []), ([], [])
-    for talker in TALKERS:
-        samples = render(microphones, talker, random)
-        blocks, seconds = ours(microphones, samples, **settings)
-        times[0].append(seconds)
-        heard = [sources for sources in blocks if len(sources)]
-        for index in random.choice(len(heard), PEER_BLOCKS, replace=False):
-            found, seconds = least_time(lambda: peer(spectra(samples, heard[index].time)))  # noqa: B023
-            times[1].append(seconds)
-            errors[0].append(error(heard[index].positions[0], talker))
-            errors[1].append(error(found, talker))
-    return 1000 * np.array([np.median(each) for each in times]), np.median(errors, axis=1)
+    print(
+        "\nseq11 has a source in {:.0%} of the blocks from 6 to 29 s, and in {:.0%} from 2 to 5 s.".format(
+            *shares
+        )
+    )
+    truth, heard, rows = read_truth(data / "av163-hybrid/truth.csv"), [], []
+    for block in located("av163-hybrid/seq30-2p-1101"):
+        mouths = truth.positions[truth.speaking & (np.abs(truth.times - 10 - block.time) < 0.02)]
+        turns = (block.positions[:, :2] @ [1, 1j])[:, None] / (mouths[:, :2] @ [1, 1j])
+        near = np.abs(np.angle(turns, deg=True)) < TOLERANCE["°"]
+        heard += near.any(axis=0).tolist()
+        for place, covariance, score, own in zip(
+            block.positions, block.covariances, block.scores, near, strict=True
+        ):
+            error = place - mouths[own.argmax()] if own.any() else np.full(3, np.nan)
+            rows.append((score, np.linalg.norm(error), error @ np.linalg.solve(covariance, error)))
+    scores, errors, squares = np.array(rows).T
+    right, bins = np.isfinite(errors), np.digitize(scores, [0.5, 0.8])
+    print(
+        f"On the hybrid, {1 - np.mean(heard):.0%} of the talkers are missed, and {np.sum(~right)} of "
+        f"{len(right)} sources are false. The median error is {100 * np.median(errors[right]):.0f} cm.\n"
+        f"{np.mean(squares[right] > 11.34):.0%} lie outside their 99% ellipsoid. Right, of those that score "
+        "under 0.5, up to 0.8 and more: " + ", ".join(f"{right[bins == n].mean():.0%}" for n in range(3))
+    )
 
 
-def row(work, peer, times, errors, unit):
-    cells = [work, f"{times[0]:.2f}", f"{times[0] / 1000 * RATE / HOP:.3f}", f"{errors[0]:.2f}{unit}", peer]
-    cells += [f"{times[1]:.1f}", f"{errors[1]:.2f}{unit}", f"{times[1] / times[0]:.0f}"]
-    print("|", " | ".join(cells), "|", flush=True)
+def sizes(data):
+    print("\n| Ring of | ms a block with speech |\n|---|---|")
+    for count in (16, 32, 64):
+        take = simulated(data, ring(count, 0.15), 1, 0)
+        timed = ours(replace(take, volume=None))
+        seconds = [timed[index][1] for index, *_ in take.blocks([block.time for block, _ in timed])]
+        print(f"| {count} | {1000 * np.mean(seconds):.1f} |")
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rooms", type=int, default=8, help="for each simulated input")
+    names = ["rooms", "respeaker", "line", "recordings", "sizes"]
+    parser.add_argument("--parts", nargs="+", choices=names, default=names)
+    arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    print("| Work | ms a block | CPU s a second | Error | Peer | Its ms | Its error | Times faster |")
-    print("|---|---|---|---|---|---|---|---|")
-    eight, sixteen = ring(8, 0.1), np.concatenate([ring(8, 0.1, 0.4), ring(8, 0.1, -0.4)])
-    srp, name = pyroomacoustics_srp(eight), "pyroomacoustics SRP, 2,500 directions"
-    row("8 microphones, one source", name, *compare(eight, srp, angle, max_sources=1), "°")
-    row("8 microphones, defaults", name, *compare(eight, srp, angle), "°")
-    timed = compare(sixteen, exhaustive_search(sixteen), distance)
-    row("16 microphones, 3D, defaults", "numpy, 100,000 points", *timed, " m")
-    random = np.random.default_rng(0)
-    for count in (16, 32, 64):
-        microphones = ring(count, 0.15)
-        seconds = ours(microphones, render(microphones, TALKERS[0], random))[1]
-        print(
-            f"| A ring of {count} | {1000 * seconds:.2f} | {seconds * RATE / HOP:.3f} | | | | | |", flush=True
-        )
+    parts = {
+        "rooms": partial(in_rooms, rooms=arguments.rooms),
+        "respeaker": at_the_respeaker,
+        "line": at_the_line,
+        "recordings": recordings,
+        "sizes": sizes,
+    }
+    data = shared_data()
+    print("| Input | Method | Missed | False, a block | Error | ms a block |\n" + "|---" * 6 + "|")
+    for name in arguments.parts:
+        parts[name](data)
 
 
 if __name__ == "__main__":
