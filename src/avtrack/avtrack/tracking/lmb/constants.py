@@ -89,6 +89,4 @@ HEIGHT_WITHIN_STD = 0.06  # m, of one person who has not sat down or stood up; a
 POSTURE_CHANGE_PROBABILITY = 0.1  # that they have; assumed
 HEIGHT_TIME = 2.0  # s over which a track's height is averaged; assumed
 APPEARANCE_TIME = 10.0  # s over which its colours are averaged; assumed
-MIN_REID_LOG_ODDS = 0.5  # to give back an id that is long lost; even odds do for one just lost; seq30
-REID_TIME = 8.0  # s, the time constant from even odds to MIN_REID_LOG_ODDS; seq30
 MAX_REMEMBERED = 200  # lost tracks; bound

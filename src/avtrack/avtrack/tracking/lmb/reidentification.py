@@ -14,9 +14,7 @@ from avtrack.tracking.lmb.constants import (
     MAX_REMEMBERED,
     MAX_SHARED_STD,
     MIN_DRIFT_STD,
-    MIN_REID_LOG_ODDS,
     POSTURE_CHANGE_PROBABILITY,
-    REID_TIME,
 )
 from avtrack.tracking.lmb.settings import LmbSettings
 from avtrack.tracking.lmb.state import LmbState
@@ -25,9 +23,9 @@ from avtrack.tracking.lmb.state import LmbState
 def same_person_evidence(lost: LmbState, found: LmbState, time: float, room_area: float) -> NDArray:
     """The log odds (lost, found) that a lost and a newly confirmed track are one person.
 
-    They are log(A p(d)) + log Λ_height + log Λ_colour + b exp(−t / REID_TIME). A is the room's area in m², t
-    the seconds since the last measurement, and b is MIN_REID_LOG_ODDS. The density p of the horizontal offset
-    d is an even mixture of two Gaussians that widen with t, for lingering and for walking.
+    They are log(A p(d)) + log Λ_height + log Λ_colour, where A is the room's area in m². The density p of the
+    horizontal offset d is an even mixture of two Gaussians, for lingering and for walking, which widen with
+    the time since the last measurement.
     """
     gaps = np.maximum(time - lost.last_supported, 0)
     offsets = (found.positions[None] - lost.positions[:, None])[..., :2]
@@ -50,7 +48,7 @@ def same_person_evidence(lost: LmbState, found: LmbState, time: float, room_area
     evidence = np.log(motion * height + 1e-12)
     if lost.appearances.shape[1] == found.appearances.shape[1] > 0:
         evidence += appearance_evidence(lost.appearances[:, None], found.appearances[None])
-    return evidence + MIN_REID_LOG_ODDS * np.exp(-gaps / REID_TIME)[:, None]
+    return evidence
 
 
 class Reidentifier:
@@ -84,7 +82,7 @@ class Reidentifier:
         evidence[:, found.labels > 0] = evidence[np.isin(candidates.labels, found.labels)] = -np.inf
         if exempt:
             evidence[np.ix_(exempt(candidates), exempt(found))] = -np.inf
-        rows, columns = assign(-evidence, -MIN_REID_LOG_ODDS)
+        rows, columns = assign(-evidence, 0.0)
         for row, column in zip(rows, columns, strict=True):
             inherit(found, column, candidates, row, time)
         for row in (exempt(found) & (found.labels == 0)).nonzero()[0] if exempt else ():

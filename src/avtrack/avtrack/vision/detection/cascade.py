@@ -20,7 +20,7 @@ from avtrack.vision.detection.motion import MotionDetector
 from avtrack.vision.detection.pose import RESOLUTION, PoseModel
 from avtrack.vision.detection.scans import ScanSchedule
 from avtrack.vision.detection.shedding import STEPS, Shedding
-from avtrack.vision.detection.tracklet import HIGH_SCORE, Tracklet
+from avtrack.vision.detection.tracklet import Tracklet
 from avtrack.vision.detection.window import Window
 
 CROP, TALL_CROP, TRUNK_CROP = 96, 128, 160  # pixels a side
@@ -30,24 +30,21 @@ SHOULDER_WIDTH = 2.3  # head sizes, with the arms
 # Thresholds on the models' scores.
 FAINT_FACE = 0.45  # to be a candidate
 CLEAR_FACE = 0.7  # to update a tracklet, or to start one together with a pose
-MOVING_FACE = 0.75  # to start a tracklet together with motion
 CERTAIN_FACE = 0.85  # to start a tracklet alone
 FAINT_POSE = 0.35  # to update a tracklet
 FAIR_POSE = 0.45  # to start a tracklet, with two of motion, a faint face and a second look
+CLEAR_POSE = 0.7  # to start a tracklet with a faint face alone
 HEADLESS_POSE = 0.65  # the mean of two looks, to start a tracklet on a moving body with no head in view
 RESTING_POSE = 0.76  # the same, for anything at rest that shows no face
-UNCONFIRMED_POSE = 0.55  # to update a tracklet that was last confirmed over CONFIRMATION_TIMEOUT ago
 
 # Thresholds on a template's normalized cross-correlation.
 MIN_SIMILARITY = 0.7  # to stand in for a model
 HIGH_SIMILARITY = 0.85  # to overrule a model that missed the head
 
 # In seconds.
-CONFIRMATION_TIMEOUT = 2.0
 FACE_INTERVAL, POSE_INTERVAL = 0.075, 0.19  # between a model's runs on one head
 ISOLATION_INTERVAL = 0.12  # between looks at something that moves in front of a known person
 MAX_COAST = 0.35  # for which a head is reported with no model finding it
-EDGE_COAST = 0.1  # the same at the side of the frame
 LOST_TIMEOUT = 0.5  # for which a lost head is searched for
 REJECTION_TIMEOUT = 0.3  # for which a place found to hold no head is spared MoveNet
 
@@ -112,13 +109,8 @@ class Cascade:
             tracklet
             for tracklet in self._tracklets
             if tracklet.similarity >= (HIGH_SIMILARITY if tracklet.missed else MIN_SIMILARITY)
-            and time - tracklet.last_detection_time <= (EDGE_COAST if self._leaving(tracklet) else MAX_COAST)
+            and time - tracklet.last_detection_time <= MAX_COAST
         ]
-
-    def _leaving(self, tracklet: Tracklet) -> bool:
-        """Whether nearly half of a head is past the frame's side, where a template sticks to what is left."""
-        u = float(tracklet.head.centre[0])
-        return min(u, self._shape[1] - 1 - u) < 0.1 * tracklet.head.size
 
     def _track(self, time: float, pixels: NDArray) -> _Candidates:
         """Find the known heads again. Returns all that the crops showed, their neighbours included."""
@@ -142,10 +134,9 @@ class Cascade:
             poses = self._poses_at(pixels, tracklet.head)
             seen.poses.extend(poses)
             pose = _match(tracklet.head, poses)
-            recently_confirmed = time - tracklet.last_confirmation_time < CONFIRMATION_TIMEOUT
-            if pose is not None and pose.score >= (FAINT_POSE if recently_confirmed else UNCONFIRMED_POSE):
+            if pose is not None and pose.score >= FAINT_POSE:
                 tracklet.update(pixels, pose)
-            elif face is not None and recently_confirmed:
+            elif face is not None:
                 tracklet.update(pixels, face)
             else:
                 tracklet.missed = True
@@ -275,7 +266,7 @@ def _match(head: Head, others: list[Head]) -> Head | None:
 def _confirmed(face: Head | None, detections: list[Head | None], moving: bool) -> Head | None:
     """The best of YuNet's and MoveNet's detections of one head, if together they are enough to start on."""
     poses = [pose for pose in detections if pose is not None]
-    if face is not None and face.score >= (CLEAR_FACE if poses else MOVING_FACE if moving else CERTAIN_FACE):
+    if face is not None and face.score >= (CLEAR_FACE if poses else CERTAIN_FACE):
         return face
     if not poses:
         return None
@@ -284,4 +275,4 @@ def _confirmed(face: Head | None, detections: list[Head | None], moving: bool) -
         # MoveNet takes many an upright thing for a person, but seldom surely at two scales.
         least = RESTING_POSE if not moving else HEADLESS_POSE if best.centre[1] < 0 else FAIR_POSE
         return best if sum(pose.score for pose in poses) / 2 >= least else None
-    return best if best.score >= (FAIR_POSE if moving or len(poses) == 2 else HIGH_SCORE) else None
+    return best if best.score >= (FAIR_POSE if moving or len(poses) == 2 else CLEAR_POSE) else None

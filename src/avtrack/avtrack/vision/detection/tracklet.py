@@ -12,7 +12,6 @@ from avtrack.vision.detection.window import Window
 TEMPLATE, SEARCH = 21, 57  # pixels, with a head 18 high: it may stray by its own size between frames
 HEAD_PIXELS = 18
 BODY_WIDTH = 2.5  # head sizes
-HIGH_SCORE = 0.7  # a score
 SIZE_DRIFT = 0.2  # relative, in one second
 
 
@@ -26,14 +25,11 @@ class Tracklet:
         last_detection_time: When a model last found it.
         last_face_time: When YuNet last ran on it.
         last_pose_time: When MoveNet last ran on it.
-        last_confirmation_time: When it last proved to be no furniture, by a high score or by moving its
-            own size.
     """
 
     def __init__(self, time: float, pixels: NDArray, head: Head) -> None:
         self.head = head
-        self._time = self.last_detection_time = self.last_face_time = self.last_confirmation_time = time
-        self._anchor = head.centre
+        self._time = self.last_detection_time = self.last_face_time = time
         self.last_pose_time = -math.inf
         self.similarity = 1.0
         self.missed = False
@@ -62,8 +58,6 @@ class Tracklet:
         self._size_variance *= 1 - gain
         self.head = changed(head, size=self.head.size * (head.size / self.head.size) ** gain)
         self.last_detection_time, self.similarity, self.missed = self._time, 1.0, False
-        if head.score >= HIGH_SCORE or math.dist(head.centre, self._anchor) > head.size:
-            self.last_confirmation_time, self._anchor = self._time, head.centre
         self._take_template(pixels)
 
     @property
