@@ -13,7 +13,7 @@ SHELL := bash
 PYTHON ?=
 # Packages are installed uncompiled, so without a cache every node and test would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
-NUMPY1 := env -u PYTHONPATH -u LD_LIBRARY_PATH .venv-numpy1/bin/python
+NUMPY1 := env -u LD_LIBRARY_PATH PYTHONPATH="$$PWD/src/avtrack_ros" .venv-numpy1/bin/python
 IN_VENV := . tools/env.sh &&
 # An earlier colcon build lacks the modules that were added since.
 IN_SOURCE := $(IN_VENV) export PYTHONPATH="$$PWD/src/avtrack:$$PWD/src/avtrack_ros$${PYTHONPATH:+:$$PYTHONPATH}" &&
@@ -56,7 +56,7 @@ test-main: .venv/.installed-dev $(SIDES)
 
 # The versions that ROS 2 Jazzy brings from apt.
 test-numpy1: .venv-numpy1/.installed
-	$(NUMPY1) $(PYTEST) -m "not slow" --ignore tests/ros
+	$(NUMPY1) $(PYTEST) -m "not slow" --ignore tests/ros --ignore tests/docs
 	$(NUMPY1) $(PYTEST) -n 0 tests/ros/conversions/test_sensor_messages.py
 
 bench: .venv/.installed-dev

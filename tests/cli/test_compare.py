@@ -108,6 +108,7 @@ def without_cpu(rows):
     return [row | {"cpu": ""} for row in rows]
 
 
+@pytest.mark.slow
 def test_several_processes_give_the_same_rows_in_the_same_order(walk, compared, tmp_path):
     rows, page = compare(tmp_path, walk, "--methods", "iphd,v-pf,v-pf-2cam", "--seeds", "2", "--jobs", "2")
     assert without_cpu(rows) == without_cpu(compared[0])

@@ -35,6 +35,7 @@ def recording(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_plug_ins_that_fail_are_named_and_stop_nothing_else(recording, tmp_path):
     entries = "".join(f"{name} = their_{name}:PLUGIN\n" for name in BROKEN) + "lmb = their_absent:PLUGIN\n"
     modules = {f"their_{name}": source for name, (source, _) in BROKEN.items()}

@@ -36,6 +36,7 @@ def test_noises_are_reported_as_sounds_and_are_nobody(data):
     assert following(scene, list(track(unjudged(sources), scene.rig, {}))).ids >= 4
 
 
+@pytest.mark.slow
 def test_a_voice_over_music_is_one_talker_unless_any_sound_is_asked_for(data):
     scene = real_scene(data, "music", 0)
     result = following(scene, tracks_of(scene))
@@ -51,6 +52,7 @@ def test_music_whose_beam_the_voice_leaks_into_is_still_nobody(data):
     assert following(scene, list(track(sources, scene.rig, {}))).ids == 1
 
 
+@pytest.mark.slow
 def test_a_robots_own_voice_is_nobody_if_the_rig_lists_its_place(data):
     scene = real_scene(data, "own-voice", 0)
     steps = tracks_of(scene)
@@ -61,6 +63,7 @@ def test_a_robots_own_voice_is_nobody_if_the_rig_lists_its_place(data):
     assert any(len(step.ids) for step in tracks_of(replace(scene, rig=unlisted, duration=6.0)))
 
 
+@pytest.mark.slow
 def test_motors_that_start_and_stop_are_nobody(data):
     scene = real_scene(data, "motors", 0)
     steps = tracks_of(scene)

@@ -38,6 +38,7 @@ def fitted(stated, scene=None):
     return fit, found, errors(found, true, people) if len(true) > 1 else None
 
 
+@pytest.mark.slow
 def test_misstated_cameras_come_back_within_their_stated_uncertainty():
     true = [replace(camera, lens=pinhole(640, 480, 1.5)) for camera in two_walkers()[0]]
     fit, found, error = fitted(misstated(true, 0))
