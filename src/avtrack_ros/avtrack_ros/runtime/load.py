@@ -3,10 +3,10 @@
 from avtrack.vision.detection.shedding import STEPS
 
 WINDOW = 25  # frames between two decisions
-LATE = 0.03  # seconds in the queue
+LATE = 0.015  # seconds in the queue
 OVERLOADED = 0.15  # of a window's frames
 CALM = 0.05  # of a window's frames
-RECOVERY = 5  # calm windows in a row
+RECOVERY = 8  # calm windows in a row
 
 
 class LoadController:
