@@ -79,3 +79,15 @@ os.kill(os.getpid(), 9)
     # The worker shares the parent's output, so this returns only once both have ended.
     ended = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=120, check=False)
     assert (ended.returncode, ended.stderr) == (-9, b"")
+
+
+@pytest.mark.slow
+def test_workers_use_the_detector_that_the_method_s_form_asks_for(data, models):
+    recording = open_recording(data / "clips" / "head-poses")
+    events, rig = list(islice(recording.read(), 4)), recording.rig
+    published = {"tracker.method": "iphd", "tracker.form": "published"}
+    expected = list(detect(events, rig, {"detector.name": "pose"}))[-1]
+    assert len(expected)
+    np.testing.assert_allclose(
+        list(with_heads(events, rig, published, 1))[-1].points, expected.points, atol=1e-3
+    )

@@ -15,7 +15,6 @@ from avtrack.pipeline.workers import with_heads
 from avtrack.recordings.recording import Recording
 from avtrack.rig.model import Rig
 from avtrack.tracking.image_tracker import image_method
-from avtrack.tracking.settings import with_front_end
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,13 +67,7 @@ def _track(
         events = options.with_progress(
             recording, recording.read([sensor.name for sensor in rig.sensors]), "Tracking"
         )
-        steps = track(
-            with_heads(events, rig, with_front_end(overrides)),
-            rig,
-            overrides,
-            arguments.seed,
-            arguments.smooth,
-        )
+        steps = track(with_heads(events, rig, overrides), rig, overrides, arguments.seed, arguments.smooth)
         scores = write_results(
             arguments.output, steps, rig, recording.name, recording.truth(), warnings=warnings
         )

@@ -38,7 +38,9 @@ def with_heads(
     events: Iterable["Event"], rig: "Rig", overrides: Overrides, count: int | None = None
 ) -> Iterator["Event"]:
     """The stream with each image turned into heads by one of `count` workers. With none, it is unchanged."""
-    settings = DetectorSettings.of(overrides)
+    from avtrack.tracking.settings import with_front_end  # the workers themselves need no tracker
+
+    settings = DetectorSettings.of(with_front_end(overrides))
     count = worker_count(len(rig.cameras), settings) if count is None else count
     if not count:
         yield from events
