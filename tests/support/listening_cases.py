@@ -13,6 +13,7 @@ from avtrack.recordings.truth import read_truth
 from avtrack.rig.file import load_rig
 from avtrack.rig.model import Volume
 from avtrack.simulation import Person, Scene
+from avtrack.simulation.hybrid import REVERBERATION, ROOM
 from avtrack.simulation.listening import listening_scene
 from avtrack.simulation.voices import audio_files, read_audio
 
@@ -79,13 +80,14 @@ def real_paths(data, sequence, seed=0, half="tuning"):
     """Real voices on the true paths of an AV16.3 sequence, at its 16 microphones, in a simulated room."""
     truth = read_truth(data / "av163-labels" / sequence / "truth.csv")
     rig, voices = load_rig(data / "av163-rig/rig.yaml").select("audio"), sounds(data, half, seed)[0]
-    room = Volume(np.array([-1.9, -4.1, -0.75]), np.array([1.9, 4.1, 1.65]))
     people = []
     for label, voice in zip(np.unique(truth.ids), voices, strict=False):
         rows = (truth.ids == label) & truth.scored
         times, places = truth.times[rows] - truth.times[0], truth.positions[rows]
-        path = np.column_stack([times, places[:, :2].clip(room.minimum[:2] + 0.1, room.maximum[:2] - 0.1)])
+        path = np.column_stack([times, places[:, :2].clip(ROOM.minimum[:2] + 0.1, ROOM.maximum[:2] - 0.1)])
         present = np.array([[times[0], times[-1]]])
-        people.append(Person(np.median(places[:, 2]) - room.minimum[2], path[::5], present, voice=voice))
+        people.append(Person(np.median(places[:, 2]) - ROOM.minimum[2], path[::5], present, voice=voice))
     duration = truth.times[-1] - truth.times[0]
-    return Scene(sequence, duration, room, rig, tuple(people), reverberation=0.4, sensor_noise=-25.0)
+    return Scene(
+        sequence, duration, ROOM, rig, tuple(people), reverberation=REVERBERATION, sensor_noise=-25.0
+    )
